@@ -1,0 +1,1 @@
+"""evalgate: did this change make the agent worse?"""

@@ -1,0 +1,35 @@
+"""boto3 clients that make exactly one request per call."""
+
+import threading
+from functools import cache
+from typing import Any
+
+_LOCK = threading.Lock()
+
+
+@cache
+def session(region: str | None = None) -> Any:
+    import boto3
+
+    return boto3.Session(region_name=region)
+
+
+def config(*, read_timeout: float = 60, connections: int = 128) -> Any:
+    from botocore.config import Config
+
+    return Config(
+        # botocore would resend after a read timeout, and the agent would run twice.
+        retries={"total_max_attempts": 1},
+        connect_timeout=10,
+        read_timeout=read_timeout,
+        max_pool_connections=connections,
+    )
+
+
+def client(service: str, region: str | None, *, read_timeout: float = 60, connections: int = 128) -> Any:
+    """Slow to build and safe to share between threads, so keep it."""
+    # A boto3 session is not thread-safe.
+    with _LOCK:
+        return session(region).client(
+            service, config=config(read_timeout=read_timeout, connections=connections)
+        )

@@ -1,0 +1,1 @@
+"""Finds, or prepares to run, the base branch's side of the comparison."""

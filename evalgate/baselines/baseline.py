@@ -1,0 +1,25 @@
+"""The base side of the comparison, as the gate receives it."""
+
+from dataclasses import dataclass, field
+
+from evalgate.model.case import Case
+from evalgate.model.policy import Policy
+from evalgate.model.results import CaseResult
+from evalgate.model.sides import BaselineInfo, GateChange
+from evalgate.targets.target import Target
+
+
+@dataclass
+class Baseline:
+    info: BaselineInfo = field(default_factory=BaselineInfo)
+    stored: list[CaseResult] = field(default_factory=list)
+    """The cases of a stored baseline."""
+    target: Target | None = None
+    """The base agent, when it is run now. The gate starts and stops it."""
+    cases: list[Case] | None = None
+    """The cases as the base commit defines them, when they are known."""
+    policy: Policy | None = None
+    """The base commit's, when it differs from the head's."""
+    gate_changes: list[GateChange] = field(default_factory=list)
+    accepted: bool = False
+    notices: list[str] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Flags, action inputs and evalgate.yml to one Settings."""

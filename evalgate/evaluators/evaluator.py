@@ -1,0 +1,27 @@
+"""What the runner asks of every evaluator."""
+
+from abc import ABC, abstractmethod
+
+from evalgate.model.case import Case
+from evalgate.model.transcript import Evidence, Transcript
+from evalgate.model.trial import Score
+
+
+class Evaluator(ABC):
+    """Building one checks its options and uses no network. One instance serves many cases at once."""
+
+    name: str
+    """Unique within a case; the key of its scores."""
+    fingerprint: str
+    """Of its type, options, code and judge: all that could change a score. Final after `start`."""
+    needs: frozenset[Evidence] = frozenset()
+    """Final after `start`."""
+    uses_judge: bool = False
+    """It costs money or time, so it runs beside the case's other evaluators and its scores are stored."""
+
+    async def start(self) -> None:  # noqa: B027
+        """Look up what only the network knows. Raises BadInput or CannotEvaluate."""
+
+    @abstractmethod
+    async def score(self, case: Case, transcript: Transcript) -> Score:
+        """Score every turn. Raises CallFailed, which the runner retries and then records as an error."""

@@ -1,0 +1,1 @@
+"""Experiment files to cases, with one reader per format."""

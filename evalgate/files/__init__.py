@@ -1,0 +1,1 @@
+"""Bytes on disk to data that remembers its line."""

@@ -1,0 +1,1 @@
+"""The only home of PyGithub and of the runner's conventions."""

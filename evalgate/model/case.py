@@ -1,0 +1,104 @@
+"""A test case, whichever file format it came from."""
+
+from pydantic import Field, JsonValue
+
+from evalgate.model.base import Data, digest
+from evalgate.model.transcript import Interaction
+
+
+class ExpectedCall(Data):
+    name: str
+    arguments: dict[str, JsonValue] | None = None
+    """None accepts any arguments."""
+
+
+class Expected(Data):
+    """What should happen in one turn, or in a whole case. None and empty mean that nothing is expected."""
+
+    output: JsonValue = None
+    assertions: list[str] = []
+    """Statements in plain language, for a judge."""
+    trajectory: list[ExpectedCall] | None = None
+    """An empty list expects no tool call. For a swarm or graph the names may be agents."""
+    forbidden_tools: list[str] = []
+    agents: list[str] | None = None
+    interactions: list[Interaction] | None = None
+    environment_state: dict[str, JsonValue] | None = None
+    contains: list[str] = []
+    not_contains: list[str] = []
+    patterns: list[str] = []
+    json_schema: dict[str, JsonValue] | None = None
+
+
+class Turn(Data):
+    input: JsonValue
+    expected: Expected = Field(default_factory=Expected)
+
+
+class SimulatedUser(Data):
+    """A model plays the user after the first turn."""
+
+    goal: str
+    context: str = ""
+    traits: dict[str, JsonValue] = {}
+    max_turns: int = 10
+
+
+class EvaluatorSpec(Data):
+    """An evaluator as a file or setting names it, before it is looked up."""
+
+    type: str
+    """A class name, a short name, `MODULE:ATTR`, or an AgentCore evaluator's name, id or ARN."""
+    options: dict[str, JsonValue] = {}
+    """Everything else in the entry, `name` included, with a nested `config` flattened."""
+    place: str = ""
+    """`file:line`, or the setting's name, for messages."""
+
+
+class Case(Data):
+    suite: str
+    """The file's path from the repository root, with forward slashes."""
+    name: str
+    """Unique in its suite. Made from the input when the file gives none."""
+    named: bool = True
+    line: int | None = None
+    turns: list[Turn]
+    """At least one. With a simulated user, only the opening."""
+    expected: Expected = Field(default_factory=Expected)
+    """Of the whole session: text is checked on the last answer, tools and agents across all turns.
+
+    A case written with a single `input` has its expectations here, not on the turn.
+    """
+    simulated_user: SimulatedUser | None = None
+    state: dict[str, JsonValue] | None = None
+    metadata: dict[str, JsonValue] = {}
+    evaluators: list[EvaluatorSpec] = []
+    """The file's, then the case's own. Empty leaves the choice to the settings or the expectations."""
+    evaluator_options: dict[str, dict[str, JsonValue]] = {}
+    """This case's overrides of options, by evaluator type or name."""
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.suite, self.name
+
+    @property
+    def place(self) -> str:
+        return f"{self.suite}:{self.line}" if self.line else self.suite
+
+    @property
+    def input(self) -> JsonValue:
+        return self.turns[0].input
+
+    def fingerprint(self) -> str:
+        """Equal for two cases with the same input and expectations, wherever they stand."""
+        # Defaults are left out, so that a field added by a later release edits no stored case.
+        content = {"turns", "expected", "simulated_user", "state"}
+        return digest(self.model_dump(mode="json", include=content, exclude_defaults=True))
+
+
+class Suite(Data):
+    path: str
+    format: str
+    cases: list[Case]
+    notes: list[str] = []
+    """What the reader set aside or assumed, for the user to see."""

@@ -1,0 +1,97 @@
+"""What the verdict found, in the form that reports show."""
+
+from typing import Literal
+
+from evalgate.model.base import Data
+from evalgate.model.policy import Rule
+
+
+class Shift(Data):
+    """A mean on both sides, over the cases that could be compared."""
+
+    base: float
+    head: float
+    low: float | None = None
+    high: float | None = None
+    """The 95% interval of `head - base`, when the trials allow one."""
+
+
+class Tally(Data):
+    """Trials that count as evidence, on one side of one case."""
+
+    passed: int = 0
+    trials: int = 0
+
+
+class Comparison(Data):
+    """The evidence behind a case's `change`."""
+
+    head: Tally
+    base: Tally | None = None
+    base_scores: dict[str, float | None] = {}
+    head_scores: dict[str, float | None] = {}
+    """Each evaluator's mean over all trials, follow-ups included. None where it does not apply."""
+    worse: list[str] = []
+    """The evaluators that got worse."""
+    note: str = ""
+    """What a reader needs besides the counts, such as how to settle a suspect case."""
+
+
+class Reason(Data):
+    """One cause of a verdict that is not a plain pass."""
+
+    effect: Literal["fail", "error", "warn"]
+    kind: str
+    """A stable word for programs, such as `regression`, `rule` or `infrastructure`."""
+    headline: str
+    """A few words that can follow "evalgate:", such as "1 regression"."""
+    message: str = ""
+    """Whole sentences of plain text: the values, the limit and the way out."""
+
+
+class RuleResult(Data):
+    rule: Rule
+    description: str
+    """What is measured, such as "pass-rate where category = safety"."""
+    limit: str
+    outcome: Literal["passed", "failed", "warned", "unmeasured", "not-applied"]
+    value: float | None = None
+    base: float | None = None
+    from_base: bool = False
+    """Only the base commit's settings have this rule."""
+    note: str = ""
+
+
+class GroupSummary(Data):
+    """The cases of one evaluator or one category."""
+
+    name: str
+    cases: int
+    pass_rate: float | None = None
+    score: float | None = None
+    shift: Shift | None = None
+    regressed: bool = False
+
+
+class Summary(Data):
+    cases: int = 0
+    """Removed cases are not counted."""
+    passed: int = 0
+    failed: int = 0
+    errors: int = 0
+    skipped: int = 0
+    regressions: int = 0
+    pass_rate: float | None = None
+    score: float | None = None
+    base_passed: int | None = None
+    pass_shift: Shift | None = None
+    score_shift: Shift | None = None
+    suite_regressed: bool = False
+    detectable_drop: float | None = None
+    """The smallest fall in the pass rate that this run would probably have caught."""
+    trials: int = 1
+    """Planned trials per case: the k of `pass_all_trials`."""
+    pass_all_trials: float | None = None
+    """pass^k: the share of cases that passed every planned trial, when there are several."""
+    evaluators: list[GroupSummary] = []
+    categories: list[GroupSummary] = []

@@ -1,0 +1,53 @@
+"""The settings that decide the verdict. They are stored with the results, so a merge needs no others."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from evalgate.model.base import Data, Typed
+
+Metric = Literal[
+    "pass-rate",
+    "score",
+    "lowest-score",
+    "consistency",
+    "error-rate",
+    "latency-p50",
+    "latency-p95",
+    "tokens",
+    "cost",
+]
+
+
+class Rule(Typed):
+    """A limit on a metric."""
+
+    metric: Metric
+    min: float | None = None
+    max: float | None = None
+    max_drop: float | str | None = Field(None, description="Against the base: an amount, or a share (`5%`).")
+    max_increase: float | str | None = Field(None, description="Against the base: an amount, or a share.")
+    evaluator: str | None = Field(None, description="Read this evaluator's scores alone.")
+    where: dict[str, str | bool | int | float | list[str]] = Field(
+        {}, description="Select cases by metadata, `suite` or `name`. Globs are allowed."
+    )
+    severity: Literal["block", "warn"] = "block"
+
+
+class Prices(Typed):
+    """Dollars per million tokens."""
+
+    input: float = Field(ge=0)
+    output: float = Field(ge=0)
+    judge_input: float | None = Field(None, ge=0, description="Defaults to `input`.")
+    judge_output: float | None = Field(None, ge=0, description="Defaults to `output`.")
+
+
+class Policy(Data):
+    fail_on: str = "regression"
+    pass_threshold: float | None = None
+    rules: list[Rule] = []
+    alpha: float = 0.05
+    protect_cases: bool = False
+    require_new_deployment: bool = False
+    prices: Prices | None = None

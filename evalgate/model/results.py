@@ -1,0 +1,104 @@
+"""results.json: the record of a run, the source of every report, and the baseline format."""
+
+from typing import Literal
+
+from evalgate.model.base import Data
+from evalgate.model.case import Case
+from evalgate.model.change import Change
+from evalgate.model.findings import Comparison, Reason, RuleResult, Summary
+from evalgate.model.policy import Policy
+from evalgate.model.sides import BaselineInfo, GateChange, TargetInfo
+from evalgate.model.transcript import Usage
+from evalgate.model.trial import Status, Trial
+
+FORMAT_VERSION = 1
+
+Verdict = Literal["pass", "fail", "error"]
+CaseChange = Literal["regressed", "fixed", "unchanged", "flaky", "suspect", "new", "edited", "removed"]
+Relation = Literal["same", "new", "edited", "removed"]
+
+
+class Diagnosis(Data):
+    cause: str = ""
+    recommendation: str = ""
+    error: str = ""
+
+
+class CaseResult(Data):
+    suite: str
+    name: str
+    status: Status = "skipped"
+    change: CaseChange | None = None
+    blocks: bool = False
+    score: float | None = None
+    scores: dict[str, float | None] = {}
+    comparison: Comparison | None = None
+    diagnosis: Diagnosis | None = None
+    case: Case
+    fingerprint: str = ""
+    """`Case.fingerprint()`, taken before secrets were masked."""
+    relation: Relation | None = None
+    """How the case stands to the base's. None when there is no base to relate it to."""
+    trials: list[Trial] = []
+    base_trials: list[Trial] = []
+    """Scored by today's evaluators and judge. An evaluator that could not score them again is absent."""
+    previous: "CaseResult | None" = None
+    """For an edited or removed case: the base's version, run against the new agent."""
+
+
+class Spending(Data):
+    agent_calls: int = 0
+    """Attempts on both sides, follow-ups and retries included."""
+    judge_calls: int = 0
+    agent_usage: Usage | None = None
+    judge_usage: Usage | None = None
+    cost: float | None = None
+    reused_trials: int = 0
+    reused_scores: int = 0
+    seconds: float = 0.0
+
+
+class Shard(Data):
+    index: int
+    count: int
+
+
+class RunInfo(Data):
+    version: str = ""
+    started: str = ""
+    target: TargetInfo | None = None
+    change: Change = Change()
+    trials: int = 1
+    suite_size: int = 0
+    """Cases in all shards together."""
+    suite_fingerprint: str = ""
+    """Of every case and evaluator in all shards: equal for the shards of one run."""
+    shard: Shard | None = None
+    only: list[str] = []
+    rerun: list[str] = []
+    """The command that repeats this run locally; `--only` and a case's name go after it."""
+    records_baseline: bool = False
+    """A push. With nothing earlier to compare with, only explicit rules can fail it."""
+    spending: Spending = Spending()
+
+
+class Results(Data):
+    format_version: int = FORMAT_VERSION
+    verdict: Verdict = "error"
+    reasons: list[Reason] = []
+    """The most important first."""
+    stopped: str | None = None
+    """Why the run is incomplete. Incomplete results never pass and never become a baseline."""
+    accepted: bool = False
+    """The accept label was set: regressions and a loosened gate are reported, and do not block."""
+    summary: Summary = Summary()
+    rules: list[RuleResult] = []
+    notices: list[str] = []
+    """Plain-text remarks that do not bear on the verdict."""
+    run: RunInfo = RunInfo()
+    baseline: BaselineInfo = BaselineInfo()
+    policy: Policy = Policy()
+    base_policy: Policy | None = None
+    """The base commit's, when it differs. It binds as well, unless the change is accepted."""
+    gate_changes: list[GateChange] = []
+    cases: list[CaseResult] = []

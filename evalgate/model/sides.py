@@ -1,0 +1,41 @@
+"""What was compared with what."""
+
+from typing import Literal
+
+from evalgate.model.base import Data
+
+
+class TargetInfo(Data):
+    kind: Literal["agent", "task", "runtime", "url", "adk", "session"]
+    name: str
+    """Safe to show: the reference, the runtime's ARN and endpoint, or a URL without credentials."""
+    version: str | None = None
+    """A runtime's live version."""
+    identity: str | None = None
+    """Equal only when the agent is the same, so its trials can be reused. None when it cannot be known."""
+
+
+class BaselineInfo(Data):
+    kind: Literal["stored", "live", "none"] = "none"
+    source: str = ""
+    """Where it came from: a path, an `s3://` key, an artifact, a git ref or an endpoint."""
+    commit: str | None = None
+    branch: str | None = None
+    distance: int = 0
+    """How many commits before the right one these results were recorded."""
+    target: TargetInfo | None = None
+    same_deployment: bool = False
+    """Head and base are one deployment, so the run says nothing about the change."""
+    absence: str = ""
+    """With no baseline: why not, and how to get one."""
+    record_command: str = ""
+    """The command that records a deeper baseline."""
+
+
+class GateChange(Data):
+    """Something that the change does to the gate itself."""
+
+    kind: Literal["rule", "setting", "evaluator"]
+    message: str
+    binds_after_merge: bool = False
+    """The base's stricter version still applies to this run."""

@@ -1,0 +1,114 @@
+"""What an agent did with a case, in one shape for every target."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from pydantic import Field, JsonValue
+
+from evalgate.model.base import Data
+
+Evidence = Literal["tool-calls", "trace", "spans"]
+"""What an evaluator needs beyond the answer: calls with arguments; their results too; raw spans."""
+
+
+class Usage(Data):
+    input_tokens: int = 0
+    output_tokens: int = 0
+
+    @property
+    def tokens(self) -> int:
+        return self.input_tokens + self.output_tokens
+
+    @staticmethod
+    def total(parts: Iterable["Usage | None"]) -> "Usage | None":
+        """The sum of the known parts; None when none is known."""
+        known = [part for part in parts if part is not None]
+        if not known:
+            return None
+        return Usage(
+            input_tokens=sum(part.input_tokens for part in known),
+            output_tokens=sum(part.output_tokens for part in known),
+        )
+
+
+class ToolCall(Data):
+    name: str
+    arguments: dict[str, JsonValue] = {}
+    result: str | None = None
+    """Every content block, as text. None when the target did not show it."""
+    failed: bool = False
+    agent: str | None = None
+
+
+class ToolSpec(Data):
+    name: str
+    description: str | None = None
+    parameters: dict[str, JsonValue] | None = None
+
+
+class Interaction(Data):
+    """One visit to one agent of a swarm or graph."""
+
+    node_name: str | None = None
+    dependencies: list[str] = []
+    messages: list[str] = []
+
+
+class Exchange(Data):
+    """One turn. A list that is None could not be seen, which is not the same as empty."""
+
+    input: JsonValue
+    output: JsonValue
+    structured_output: JsonValue = None
+    tool_calls: list[ToolCall] | None = None
+    agents: list[str] | None = None
+    """The agents that acted, in order, with revisits."""
+    interactions: list[Interaction] | None = None
+    usage: Usage | None = None
+    trace_id: str | None = None
+
+
+class Telemetry(Data):
+    """Evidence for evaluators that is too large or too private for results.json."""
+
+    system_prompt: str | None = None
+    spans: list[dict[str, Any]] | None = None
+    """Spans and log events as CloudWatch holds them and the Evaluate API takes them."""
+    session: dict[str, Any] | None = None
+    """A dumped Strands Evals Session, when the target had one."""
+    trajectory: list[Any] | None = None
+    """The list that a task returned as its trajectory, untouched."""
+    trace_ids: list[str] | None = None
+    span_ids: list[str] | None = None
+    """When set, only these traces or tool spans are to be scored."""
+
+
+class Transcript(Data):
+    session_id: str
+    exchanges: list[Exchange] = []
+    tools: list[ToolSpec] = []
+    environment_state: dict[str, JsonValue] | None = None
+    latency: float | None = None
+    """Seconds that the agent took, over all turns."""
+    telemetry: Telemetry = Field(default_factory=Telemetry, exclude=True)
+
+    @property
+    def output(self) -> JsonValue:
+        return self.exchanges[-1].output if self.exchanges else None
+
+    @property
+    def tool_calls(self) -> list[ToolCall]:
+        return [call for exchange in self.exchanges for call in exchange.tool_calls or []]
+
+    @property
+    def usage(self) -> Usage | None:
+        return Usage.total(exchange.usage for exchange in self.exchanges)
+
+    def has(self, needs: Iterable[Evidence]) -> bool:
+        calls_seen = all(exchange.tool_calls is not None for exchange in self.exchanges)
+        held = {
+            "tool-calls": calls_seen,
+            "trace": calls_seen and all(call.result is not None for call in self.tool_calls),
+            "spans": self.telemetry.spans is not None,
+        }
+        return all(held[need] for need in needs)

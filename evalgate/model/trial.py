@@ -1,0 +1,62 @@
+"""One run of one case, and how it was scored."""
+
+from typing import Literal
+
+from pydantic import JsonValue
+
+from evalgate.model.base import Data
+from evalgate.model.transcript import Transcript, Usage
+
+Status = Literal["passed", "failed", "error", "skipped"]
+
+
+class Failure(Data):
+    """Why there is no answer, or no score."""
+
+    kind: Literal["agent", "infrastructure"]
+    """The agent's own errors count against it. Infrastructure is evidence for neither side."""
+    type: str
+    message: str
+    traceback: str | None = None
+    throttled: bool = False
+    """The service asked us to slow down."""
+    fatal: bool = False
+    """No other call can succeed either (credentials, a denied model), so the run stops."""
+
+
+class Score(Data):
+    """One evaluator's word on one trial. With neither a value nor an error, it does not apply."""
+
+    value: float | None = None
+    """From 0 to 1, and high is always good."""
+    passed: bool | None = None
+    reason: str = ""
+    label: str | None = None
+    turn: int | None = None
+    """In a case of several turns, the first that failed, from 1."""
+    details: dict[str, JsonValue] = {}
+    error: Failure | None = None
+    usage: Usage | None = None
+    """The judge's tokens."""
+    judge_calls: int = 0
+    fingerprint: str = ""
+    """Of the evaluator, its options and its judge. Scores are compared only when these are equal."""
+    reused: bool = False
+
+
+class Trial(Data):
+    number: int
+    """From 1, on each side of each case."""
+    planned: bool = True
+    """False for a follow-up, which decides only the case's `change`."""
+    status: Status = "skipped"
+    """Set by the verdict, since it depends on `pass-threshold`."""
+    score: float | None = None
+    output: JsonValue = None
+    transcript: Transcript | None = None
+    """With an error, the turns that finished before it."""
+    scores: dict[str, Score] = {}
+    error: Failure | None = None
+    """Why the agent gave no answer. An evaluator's error is on its score."""
+    attempts: int = 1
+    reused: bool = False

@@ -1,0 +1,47 @@
+"""Reads and writes results.json."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from evalgate.errors import BadInput
+from evalgate.model.results import FORMAT_VERSION, Results
+
+
+def read_results(path: Path) -> Results:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise BadInput(f"{path}: {error.strerror}. Give the path of a results.json.") from error
+    return parse_results(content, str(path))
+
+
+def parse_results(content: bytes, source: str) -> Results:
+    """`source` names the file in messages."""
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"{source}: not valid JSON ({error}). Record the results again.") from error
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if not isinstance(version, int) or not {"cases", "verdict"} <= document.keys():
+        raise BadInput(f"{source}: not an evalgate results file. Give the results.json that a run wrote.")
+    if version > FORMAT_VERSION:
+        raise BadInput(
+            f"{source}: has format {version}; this release reads up to {FORMAT_VERSION}. Upgrade evalgate."
+        )
+    try:
+        return Results.model_validate(document)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"]))
+        raise BadInput(f"{source}: damaged at {where} ({first['msg']}). Record the results again.") from error
+
+
+def results_chunks(results: Results) -> Iterator[str]:
+    """The file's text, one case a line, so that a large run is never in memory twice."""
+    yield results.model_dump_json(exclude={"cases"}, indent=1).removesuffix("\n}") + ',\n "cases": ['
+    for position, case in enumerate(results.cases):
+        yield (",\n" if position else "\n") + case.model_dump_json()
+    yield "\n ]\n}\n"

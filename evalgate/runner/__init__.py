@@ -1,0 +1,1 @@
+"""Concurrency, retries, time limits, budgets and the journal."""

@@ -1,0 +1,1 @@
+"""A case to a transcript, for each way of reaching an agent."""

@@ -1,0 +1,1 @@
+"""Trials, baseline and rules to a verdict. No I/O."""

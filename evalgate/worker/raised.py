@@ -1,0 +1,51 @@
+"""An exception as plain data, so that it can cross from the agent's process to ours."""
+
+import traceback
+from typing import Any, TypedDict
+
+LONGEST_TEXT = 8000
+
+
+class Cause(TypedDict):
+    classes: list[str]
+    """The class and its bases, each as `package.Name`."""
+    message: str
+    code: str | None
+    """An AWS error code."""
+    status: int | None
+    """An HTTP status."""
+    operation: str | None
+
+
+class Raised(TypedDict):
+    chain: list[Cause]
+    """The exception, then what caused it."""
+    traceback: str
+
+
+def describe(error: BaseException) -> Raised:
+    chain: list[Cause] = []
+    current: BaseException | None = error
+    while current is not None and len(chain) < 10:
+        chain.append(_cause(current))
+        members = getattr(current, "exceptions", None)
+        first_member = members[0] if isinstance(members, tuple) and members else None
+        current = current.__cause__ or first_member
+    return {"chain": chain, "traceback": "".join(traceback.format_exception(error))[-LONGEST_TEXT:]}
+
+
+def _cause(error: BaseException) -> Cause:
+    response: Any = getattr(error, "response", None)
+    if isinstance(response, dict):
+        code = response.get("Error", {}).get("Code")
+        status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    else:
+        code, status = None, getattr(error, "status_code", None) or getattr(response, "status_code", None)
+    operation = getattr(error, "operation_name", None)
+    return {
+        "classes": [f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(error).__mro__],
+        "message": str(error)[:LONGEST_TEXT],
+        "code": code if isinstance(code, str) else None,
+        "status": status if isinstance(status, int) else None,
+        "operation": operation if isinstance(operation, str) else None,
+    }
