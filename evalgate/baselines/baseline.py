@@ -6,6 +6,7 @@ from evalgate.model.case import Case
 from evalgate.model.policy import Policy
 from evalgate.model.results import CaseResult
 from evalgate.model.sides import BaselineInfo, GateChange
+from evalgate.settings import Settings
 from evalgate.targets.target import Target
 
 
@@ -20,6 +21,12 @@ class Baseline:
     """The cases as the base commit defines them, when they are known."""
     policy: Policy | None = None
     """The base commit's, when it differs from the head's."""
+    only: list[str] = field(default_factory=list)
+    """The selection that holds for this run, in place of the head's `only`."""
+    left_out: list[Case] = field(default_factory=list)
+    """Today's cases that only the base commit's `experiments` name. They still run."""
+    scoring: Settings | None = None
+    """The base commit's evaluators and judge, when they differ from the head's. They score as well."""
     gate_changes: list[GateChange] = field(default_factory=list)
     accepted: bool = False
     notices: list[str] = field(default_factory=list)

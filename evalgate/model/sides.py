@@ -30,6 +30,10 @@ class BaselineInfo(Data):
     """With no baseline: why not, and how to get one."""
     record_command: str = ""
     """The command that records a deeper baseline."""
+    key: str = "default"
+    """This run's `comment-key`. It tells matrix legs apart when these results serve as a baseline."""
+    withholds_exit_zero: bool = False
+    """The change itself added `exit-zero`, which takes effect only after the merge."""
 
 
 class GateChange(Data):

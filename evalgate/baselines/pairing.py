@@ -1,0 +1,110 @@
+"""Matches today's cases with the base's: by name or by content, never by position."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+from evalgate.baselines.baseline import Baseline
+from evalgate.model.base import digest
+from evalgate.model.case import Case
+from evalgate.model.results import CaseResult, Relation
+
+
+@dataclass(eq=False)
+class Entry:
+    case: Case
+    fingerprint: str
+    stored: CaseResult | None = None
+
+
+Key = Callable[[Entry], Hashable | None]
+
+# The surest first. A generated name can depend on the order of repeated questions, so alone it proves nothing.
+KEYS: tuple[Key, ...] = (
+    lambda each: each.case.key if each.case.named else None,
+    lambda each: (each.case.suite, each.fingerprint, _checks(each.case), digest(each.case.metadata)),
+    lambda each: (each.case.suite, each.fingerprint),
+    lambda each: (each.case.name, each.fingerprint),
+    lambda each: each.fingerprint,
+    lambda each: None if each.case.named else (each.case.suite, _inputs(each.case)),
+    lambda each: (each.case.name, _inputs(each.case)),
+)
+
+
+def pair_cases(cases: list[Case], baseline: Baseline) -> list[CaseResult]:
+    """One result for each case, in order, and then one for each case that only the base has."""
+    today = _entries(cases + baseline.left_out)
+    stored = [
+        Entry(result.case, result.fingerprint or result.case.fingerprint(), result)
+        for result in baseline.stored
+        if result.relation != "removed"
+    ]
+    before = stored if baseline.cases is None else _entries(baseline.cases)
+    recorded = _match(today, stored)
+    earlier = recorded if before is stored else _match(today, before)
+    results = [_paired(entry, earlier.get(entry), recorded.get(entry), baseline) for entry in today]
+    kept = set(earlier.values())
+    return results + [_result(entry, "removed", previous=entry) for entry in before if entry not in kept]
+
+
+def _entries(cases: list[Case]) -> list[Entry]:
+    return [Entry(case, case.fingerprint()) for case in cases]
+
+
+def _match(today: list[Entry], before: list[Entry]) -> dict[Entry, Entry]:
+    """Each entry is used once, so repeated questions stay separate."""
+    pairs: dict[Entry, Entry] = {}
+    for key in KEYS:
+        if not today or not before:
+            break
+        waiting: dict[Hashable, deque[Entry]] = defaultdict(deque)
+        for entry in before:
+            waiting[key(entry)].append(entry)
+        waiting.pop(None, None)
+        for entry in today:
+            if equals := waiting.get(key(entry)):
+                pairs[entry] = equals.popleft()
+        taken = set(pairs.values())
+        today = [entry for entry in today if entry not in pairs]
+        before = [entry for entry in before if entry not in taken]
+    return pairs
+
+
+def _paired(entry: Entry, earlier: Entry | None, recorded: Entry | None, baseline: Baseline) -> CaseResult:
+    if earlier and earlier.fingerprint != entry.fingerprint:
+        return _result(entry, "edited", previous=earlier)
+    # A stored case has its secrets masked, so only the base commit can show that a check was dropped.
+    lost_checks = earlier and not earlier.stored and not _checks(earlier.case) <= _checks(entry.case)
+    result = _result(entry, None, previous=earlier if lost_checks else None)
+    if recorded and recorded.stored and recorded.fingerprint == entry.fingerprint:
+        result.relation = "same"
+        # Follow-ups were run because of how the case had fared, so they are no fair sample.
+        result.base_trials = [trial for trial in recorded.stored.trials if trial.planned]
+    elif earlier is None and (baseline.cases is not None or baseline.info.kind == "stored"):
+        result.relation = "new"
+    elif baseline.info.kind == "live":
+        result.relation = "same"
+    return result
+
+
+def _result(entry: Entry, relation: Relation | None, previous: Entry | None = None) -> CaseResult:
+    return CaseResult(
+        suite=entry.case.suite,
+        name=entry.case.name,
+        case=entry.case,
+        fingerprint=entry.fingerprint,
+        relation=relation,
+        previous=previous and _result(previous, None),
+    )
+
+
+def _inputs(case: Case) -> str:
+    return digest([turn.input for turn in case.turns])
+
+
+def _checks(case: Case) -> frozenset[str]:
+    """The case's own evaluators. With none, it relies on the settings', and that is a check too."""
+    overrides = case.evaluator_options
+    return frozenset(
+        [digest(spec.type, spec.options, overrides) for spec in case.evaluators] or [digest(overrides)]
+    )
