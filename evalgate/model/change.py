@@ -9,11 +9,15 @@ ACCEPT_LABEL = "evalgate:accept"
 
 class Change(Data):
     event: Literal["local", "pull_request", "merge_group", "push", "other"] = "local"
+    trigger: str | None = None
+    """GitHub's own name for the event, such as `pull_request_target` or `workflow_run`."""
     commit: str | None = None
     """The commit that is checked out; on a pull request, usually the test merge."""
     branch: str | None = None
     head_commit: str | None = None
     """The tip of the pull request's own branch."""
+    head_repository: str | None = None
+    """`owner/name` of the repository that holds that branch."""
     base_branch: str | None = None
     event_base_commit: str | None = None
     """What the event names as the base. A pull request's may be older than the merge's first parent."""
@@ -24,6 +28,9 @@ class Change(Data):
     repository: str | None = None
     """`owner/name`."""
     repository_id: int | None = None
+    default_branch: str | None = None
+    folder: str = ""
+    """Where evalgate ran, from the top of the repository: empty, or a path that ends in a slash."""
     server_url: str | None = None
     api_url: str | None = None
     run_id: int | None = None
