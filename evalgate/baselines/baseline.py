@@ -21,8 +21,8 @@ class Baseline:
     """The cases as the base commit defines them, when they are known."""
     policy: Policy | None = None
     """The base commit's, when it differs from the head's."""
-    only: list[str] = field(default_factory=list)
-    """The selection that holds for this run, in place of the head's `only`."""
+    held: dict[str, object] = field(default_factory=dict)
+    """Settings that replace the head's for this run, because the change narrowed what is run."""
     left_out: list[Case] = field(default_factory=list)
     """Today's cases that only the base commit's `experiments` name. They still run."""
     scoring: Settings | None = None

@@ -47,6 +47,11 @@ def pair_cases(cases: list[Case], baseline: Baseline) -> list[CaseResult]:
     return results + [_result(entry, "removed", previous=entry) for entry in before if entry not in kept]
 
 
+def earlier_versions(cases: list[Case], before: list[Case]) -> list[tuple[Case, Case]]:
+    """Each case that the base has too, with the base's version of it."""
+    return [(now.case, then.case) for now, then in _match(_entries(cases), _entries(before)).items()]
+
+
 def _entries(cases: list[Case]) -> list[Entry]:
     return [Entry(case, case.fingerprint()) for case in cases]
 

@@ -1,0 +1,103 @@
+"""The gate as the base commit defines it: its settings and its cases."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from evalgate.baselines.checkout import Checkout
+from evalgate.config.load import reload_settings
+from evalgate.errors import BadInput
+from evalgate.experiments.load import load_suites
+from evalgate.git import git
+from evalgate.model.case import Case
+from evalgate.model.change import Change
+from evalgate.settings import TARGETS, Settings
+
+
+@dataclass
+class BaseCommit:
+    commit: str
+    checkout: Path
+    """The top of the user's checkout."""
+    top: Path
+    """The top of the copy."""
+    root: Path
+    """The copy's counterpart of the folder in which evalgate runs."""
+    settings: Settings
+    """The commit's own file, under this run's flags and inputs."""
+    cases: list[Case] = field(default_factory=list)
+    has_gate: bool = False
+    """False before a team's first pull request with evalgate, when there is no gate to weaken."""
+    notices: list[str] = field(default_factory=list)
+
+    def counterpart(self, path: Path) -> Path:
+        """Where the copy has a file of the checkout. A file outside it is the same for both sides."""
+        folder = path.parent.resolve()
+        if not folder.is_relative_to(self.checkout):
+            return path
+        return self.top / folder.relative_to(self.checkout) / path.name
+
+    def relocated(self, reference: str) -> str:
+        """An absolute path would lead the base back into the checkout."""
+        return str(self.counterpart(Path(reference))) if Path(reference).is_absolute() else reference
+
+
+def read_base_commit(
+    checkout: Checkout, commit: str, settings: Settings, root: Path, change: Change, cases: list[Case]
+) -> BaseCommit:
+    """`settings` and `cases` are the head's. Raises GitFailed."""
+    top = checkout.copy(commit)
+    base = BaseCommit(commit, checkout.top, top, top / root.resolve().relative_to(checkout.top), settings)
+    base.root.mkdir(parents=True, exist_ok=True)
+    has_file = _read_settings(base, root)
+    tracked = _tracked_suites(root, change, cases)
+    _read_cases(base, [case for case in cases if case.suite in tracked])
+    base.has_gate = has_file or bool(base.cases and any(getattr(base.settings, name) for name in TARGETS))
+    # Cases that git does not hold, such as generated ones, are no part of the change.
+    known = {case.suite for case in base.cases} | tracked
+    base.cases += [case for case in cases if case.suite not in known]
+    return base
+
+
+def _read_settings(base: BaseCommit, root: Path) -> bool:
+    """Returns whether the commit has a settings file."""
+    head = base.settings
+    names = {Settings.model_fields["config"].default: ("evalgate.yml", "evalgate.yaml")}
+    files = [base.counterpart(root / name) for name in names.get(head.config, [head.config])]
+    file = next((each for each in files if each.is_file()), None)
+    try:
+        base.settings = reload_settings(head, base.root, file)
+    except BadInput as error:
+        cause = str(error).replace(f"{base.root}/", "").splitlines()[0]
+        base.notices.append(
+            f"The base commit's settings cannot be read, so the defaults stand for them. {cause}"
+        )
+        base.settings = reload_settings(head, base.root, None)
+        return False
+    return file is not None
+
+
+def _tracked_suites(root: Path, change: Change, cases: list[Case]) -> set[str]:
+    uncommitted = ["--others", "--exclude-standard"] if change.event == "local" else []
+    files = git(root, "ls-files", "-z", "--cached", *uncommitted, "--", ":/").split("\0")
+    return {case.suite for case in cases} & set(files)
+
+
+def _read_cases(base: BaseCommit, todays: list[Case]) -> None:
+    try:
+        base.cases = load_cases(
+            base.settings, base.root, list(map(base.relocated, base.settings.experiments))
+        )
+    except BadInput:
+        # One file that the base lacks, or that the change repairs, must not hide the others.
+        for suite in dict.fromkeys(case.suite for case in todays):
+            if not (base.root / suite).is_file():
+                continue
+            try:
+                base.cases += load_cases(base.settings, base.root, [suite])
+            except BadInput:
+                base.notices.append(f"{suite} cannot be read on the base commit, so its cases count as new.")
+
+
+def load_cases(settings: Settings, root: Path, experiments: list[str]) -> list[Case]:
+    suites = load_suites(settings.model_copy(update={"experiments": experiments}), root)
+    return [case for suite in suites for case in suite.cases]
