@@ -1,0 +1,49 @@
+"""An agent behind a URL, on AgentCore's container contract."""
+
+from pydantic import JsonValue
+
+from evalgate.model.case import Case
+from evalgate.model.sides import TargetInfo
+from evalgate.model.transcript import Evidence
+from evalgate.settings import Settings
+from evalgate.targets.invocation import SESSION_HEADER, USER_HEADER, Invocation
+from evalgate.targets.target import Session, Target
+from evalgate.targets.tokens import Tokens
+from evalgate.targets.web import WebClient
+
+
+class HttpTarget(Target):
+    def __init__(self, settings: Settings) -> None:
+        self._url = settings.url or ""
+        self._client = WebClient(self._url, "url")
+        self._invocation = Invocation(settings)
+        self._tokens = Tokens(settings)
+        self.info = TargetInfo(kind="url", name=self._client.name)
+
+    async def start(self) -> None:
+        self._client.open()
+
+    def session(self, case: Case, session_id: str, needs: frozenset[Evidence]) -> Session:
+        return _HttpSession(self, case, session_id, needs)
+
+    async def stop(self) -> None:
+        await self._client.close()
+        await self._tokens.close()
+
+    async def invoke(self, session: Session, message: JsonValue) -> None:
+        invocation, session_id = self._invocation, session.transcript.session_id
+        headers = invocation.headers | {SESSION_HEADER: session_id} | await self._tokens.headers()
+        if invocation.user_id:
+            headers[USER_HEADER] = invocation.user_id
+        body, reader = invocation.body(session.case, session_id, message), invocation.reader()
+        await self._client.request("POST", self._url, reader, body=body, headers=headers)
+        reader.finish(message, session.transcript)
+
+
+class _HttpSession(Session):
+    def __init__(self, target: HttpTarget, case: Case, session_id: str, needs: frozenset[Evidence]) -> None:
+        super().__init__(case, session_id, needs)
+        self._target = target
+
+    async def send(self, message: JsonValue) -> None:
+        await self._target.invoke(self, message)

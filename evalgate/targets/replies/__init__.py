@@ -1,0 +1,1 @@
+"""What a remote agent sent, to an exchange."""

@@ -1,0 +1,38 @@
+"""The final frame of an Agentic Chatbot Accelerator agent."""
+
+from typing import Any
+
+from evalgate.model.base import as_text
+from evalgate.model.transcript import Interaction
+from evalgate.targets.replies.documents import mapping, parse_json, sequence
+from evalgate.targets.replies.reply import Reply
+from evalgate.targets.replies.swarms import check_status
+
+
+def read_final_response(data: dict[str, Any]) -> Reply:
+    structured = _decoded(data.get("structuredOutput")) or None
+    content = data.get("content")
+    reply = Reply(output=structured if content is None else content, structured_output=structured)
+    trajectory = mapping(_decoded(data.get("trajectory")))
+    if "interactions" in trajectory:
+        check_status(trajectory.get("status"))
+        reply.interactions = [_interaction(mapping(each)) for each in sequence(trajectory["interactions"])]
+        visited = sequence(trajectory.get("trajectory")) or [each.node_name for each in reply.interactions]
+        reply.agents = [as_text(node) for node in visited]
+    elif trajectory.get("traces"):
+        reply.session = trajectory
+    return reply
+
+
+def _decoded(value: Any) -> Any:
+    """Its guide describes objects, and its agents send them as JSON strings."""
+    return parse_json(value, otherwise=value) if isinstance(value, str) else value
+
+
+def _interaction(given: dict[str, Any]) -> Interaction:
+    messages = given.get("messages") or []
+    return Interaction(
+        node_name=as_text(given.get("node_name")),
+        dependencies=[as_text(node) for node in sequence(given.get("dependencies"))],
+        messages=[as_text(each) for each in (messages if isinstance(messages, list) else [messages])],
+    )

@@ -1,0 +1,105 @@
+"""The frames of a streamed reply, taken one at a time."""
+
+from typing import Any
+
+from evalgate.errors import CallFailed
+from evalgate.model.base import as_text
+from evalgate.targets.remote_failures import failure_in, own_fault, reported_failure
+from evalgate.targets.replies.agent_events import AgentEvents
+from evalgate.targets.replies.answers import WHOLE_ANSWER_KEYS, Selector, read_document
+from evalgate.targets.replies.documents import decode_repr, mapping, parse_json, sequence
+from evalgate.targets.replies.messages import read_usage
+from evalgate.targets.replies.reply import Reply
+from evalgate.targets.replies.swarms import NodeEvents
+from evalgate.targets.sse import Event
+
+PIECE_KEYS = ("data", "delta", "token", "chunk", "text", "content")
+PIECE_TYPES = ("", "text", "token", "delta", "chunk", "content", "text_delta", "message", "AIMessageChunk")
+"""A frame of any other `type` is a status or a thought, not a part of the answer."""
+FINAL_TYPES = ("", "final", "result", "done", "complete", "answer", "response", "end")
+
+
+class Stream:
+    def __init__(self, select: Selector | None) -> None:
+        self._select = select
+        self._selected: list[Any] = []
+        self._agent = AgentEvents()
+        self._nodes = NodeEvents()
+        self._final = Reply()
+        self._pieces: list[str] = []
+        self._awaits_final_response = False
+        self.keys: dict[str, None] = {}
+        """Some of the keys that its frames had, for a message."""
+
+    def take(self, event: Event) -> None:
+        """Raises CallFailed at a frame that reports an error."""
+        if event.data == "[DONE]":
+            return
+        frame = decode_repr(parse_json(event.data, otherwise=event.data))
+        failure = failure_in(frame)
+        if failure or event.name == "error":
+            raise CallFailed(failure or reported_failure("AgentError", as_text(frame)))
+        if self._select and (selected := self._select(frame)) is not None:
+            self._selected.append(selected)
+        if isinstance(frame, dict):
+            self._take_object(frame)
+        elif isinstance(frame, str | int | float) and event.name in PIECE_TYPES:
+            self._take_text(frame if isinstance(frame, str) else event.data, is_raw=frame is event.data)
+
+    def reply(self) -> Reply:
+        reply = self._nodes.reply()
+        if reply.agents is None or self._final.agents:
+            reply = self._single_agent_reply()
+        if self._select:
+            pieces = all(isinstance(each, str) for each in self._selected)
+            whole = "".join(self._selected) if pieces else self._selected[-1]
+            reply.output = whole if self._selected else None
+        return reply
+
+    def _single_agent_reply(self) -> Reply:
+        if self._agent.stop_reason:
+            raise CallFailed(reported_failure("ForcedStop", self._agent.stop_reason))
+        reply, events = self._final, self._agent.reply()
+        reply.usage = events.usage or reply.usage
+        reply.fill_from(events)
+        if reply.output is not None:
+            return reply
+        if self._awaits_final_response:
+            raise own_fault("CutShort", "The stream ended without a `final_response` frame.")
+        if events.tool_calls or self._agent.is_cut_short:
+            raise own_fault("CutShort", "The stream ended before the agent's last message was whole.")
+        reply.output = "".join(self._pieces) or None
+        return reply
+
+    def _take_text(self, text: str, *, is_raw: bool) -> None:
+        if is_raw and text.startswith('{"'):
+            raise own_fault("BadReply", "A frame of the stream begins as JSON but is not valid JSON.")
+        self._pieces.append(text)
+
+    def _take_object(self, frame: dict[str, Any]) -> None:
+        if self._nodes.take(frame) or self._agent.take(frame):
+            return
+        if len(self.keys) < 20:
+            self.keys |= dict.fromkeys(frame)
+        kind = as_text(frame.get("type"))
+        if frame.get("action") == "on_new_llm_token":
+            self._awaits_final_response = True
+        elif _is_final(frame, kind):
+            final = read_document(frame)
+            final.fill_from(self._final)
+            self._final = final
+        elif kind in PIECE_TYPES and (piece := _piece(frame)):
+            self._pieces.append(piece)
+        self._final.usage = read_usage(frame.get("usage")) or self._final.usage
+
+
+def _is_final(frame: dict[str, Any], kind: str) -> bool:
+    if frame.get("action") == "final_response" or frame.get("role") == "assistant":
+        return True
+    return kind in FINAL_TYPES and (bool(kind) or any(key in frame for key in WHOLE_ANSWER_KEYS))
+
+
+def _piece(frame: dict[str, Any]) -> str | None:
+    if choices := sequence(frame.get("choices")):
+        frame = mapping(mapping(choices[0]).get("delta"))
+    return next((frame[key] for key in PIECE_KEYS if isinstance(frame.get(key), str)), None)
