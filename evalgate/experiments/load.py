@@ -1,0 +1,70 @@
+"""Settings to suites of cases."""
+
+from collections import Counter
+from pathlib import Path
+
+from evalgate.errors import BadInput
+from evalgate.experiments.finding import find_experiments
+from evalgate.experiments.formats import format_of
+from evalgate.experiments.keys import checked_columns
+from evalgate.experiments.reading import NotCases, Reading
+from evalgate.files.document import read_document
+from evalgate.files.problems import Problems
+from evalgate.model.base import as_text
+from evalgate.model.case import Case, Suite
+from evalgate.settings import Settings
+
+LONGEST_MADE_NAME = 60
+
+
+def load_suites(settings: Settings, root: Path) -> list[Suite]:
+    """Never empty, and neither is any suite."""
+    columns, problems = checked_columns(settings.columns), Problems()
+    suites, passed_over = [], []
+    for found in find_experiments(settings, root):
+        with problems:
+            try:
+                suites.append(load_suite(found.path, found.source, columns))
+            except NotCases as neighbour:
+                if found.named:
+                    raise
+                passed_over.append(f"{found.source}: is {neighbour.kind}, and is not read as cases.")
+    problems.raise_any()
+    if not suites:
+        nothing = f"{', '.join(settings.experiments)}: holds no cases. Add an experiment file."
+        raise BadInput("\n".join([nothing, *passed_over]))
+    suites[0].notes += passed_over
+    return suites
+
+
+def load_suite(path: Path, source: str, columns: dict[str, str]) -> Suite:
+    document, reading = read_document(path, source), Reading(path, source, columns)
+    found = format_of(document.value, reading)
+    cases = found.read(document.value, reading)
+    if not cases:
+        raise BadInput(f"{source}:1: holds no cases. Add one, or remove the file.")
+    _name(cases)
+    return Suite(
+        path=source, format=found.name, cases=cases, notes=[*document.notes, *reading.notes.values()]
+    )
+
+
+def _name(cases: list[Case]) -> None:
+    """Given names must differ. The others are made from the input, and numbered when it repeats."""
+    problems, taken = Problems(), dict[str, Case]()
+    for case in cases:
+        if case.name and (first := taken.setdefault(case.name, case)) is not case:
+            problems.add(
+                f'{case.place}: duplicate case name "{case.name}", first used on line {first.line}. '
+                "Rename one of them."
+            )
+    problems.raise_any()
+    uses: Counter[str] = Counter()
+    for case in cases:
+        if not case.name:
+            text = " ".join(as_text(case.input)[: 4 * LONGEST_MADE_NAME].split()) or "(empty input)"
+            stem = name = text if len(text) <= LONGEST_MADE_NAME else f"{text[: LONGEST_MADE_NAME - 1]}…"
+            while name in taken:
+                uses[stem] += 1
+                name = f"{stem} ({uses[stem] + 1})"
+            case.name, case.named, taken[name] = name, False, case

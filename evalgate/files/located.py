@@ -1,0 +1,52 @@
+"""Objects and lists that remember where they were written, and how."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from evalgate.model.base import as_text
+
+_NONE: Mapping[Any, Any] = {}
+
+
+class Located:
+    source = ""
+    line = 0
+    lines: Mapping[Any, int] = _NONE
+    """By key or index."""
+    spellings: Mapping[Any, str] = _NONE
+    """The text of values that would not print back as typed, such as `1.10`."""
+
+    def line_of(self, key: object) -> int:
+        return self.lines.get(key, self.line)
+
+    def place(self, key: object = None) -> str:
+        line = self.line if key is None else self.line_of(key)
+        return f"{self.source}:{line}" if line else self.source
+
+
+class Record(Located, dict[str, Any]):
+    def typed(self, key: str) -> Any:
+        """The value, or its text where reading it as a number or a boolean would change it."""
+        return self.spellings.get(key, self[key])
+
+
+class Items(Located, list[Any]):
+    pass
+
+
+def entries(values: list[Any], fallback: str) -> list[tuple[Any, str]]:
+    """Each item as typed, with its place. JSON lists do not know the lines of their plain items."""
+    if isinstance(values, Items):
+        return [(values.spellings.get(at, item), values.place(at)) for at, item in enumerate(values)]
+    return [(item, item.place() if isinstance(item, Record) else fallback) for item in values]
+
+
+def shown(value: object) -> str:
+    """A value, short enough for a message."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    if value is None:
+        return "empty"
+    text = " ".join((value if isinstance(value, str) else as_text(value))[:200].split())
+    text = text if len(text) <= 60 else f"{text[:59]}…"
+    return f'"{text}"' if isinstance(value, str) else text
