@@ -34,7 +34,7 @@ def _providers(value: Value) -> dict[str, Entry]:
     [provider] = enabled
     if (kind := field(provider, "type")).raw != "adk_http":
         raise BadInput(
-            f"{kind.place}: only providers of type adk_http are read. Use `agent`, `runtime` or `url` instead."
+            f"{kind.place}: only providers of type adk_http are read. Use `agent`, `runtime` or `url`."
         )
     known = ("type", "enabled", "agent_id", "endpoint_url", "app_name", "user_id", "timeout")
     _refuse_others(provider, known, "the provider")

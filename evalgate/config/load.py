@@ -6,7 +6,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import PrivateAttr, ValidationError
 
 from evalgate.config.entries import Entry, about, is_unset, public_name, setting_value
 from evalgate.config.file import read_settings_file, secret_variable
@@ -20,6 +20,13 @@ from evalgate.settings import SECRETS, TARGETS, Settings
 DEFAULT_FILES = ("evalgate.yml", "evalgate.yaml")
 
 
+class _Loaded(Settings):
+    """Remembers what did not come from the file, so that it can be laid over another file."""
+
+    _direct: dict[str, Entry] = PrivateAttr()
+    _defaults: dict[str, Entry] = PrivateAttr()
+
+
 def load_settings(
     given: Mapping[str, object],
     root: Path,
@@ -28,50 +35,69 @@ def load_settings(
     defaults: Mapping[str, object] = MappingProxyType({}),
 ) -> Settings:
     """`given` beats the file, which beats `defaults`. An empty value is unset."""
-    problems = Problems()
-    secrets = {name: environ.get(secret_variable(name)) for name in SECRETS}
-    direct = _entries(secrets, problems) | _entries(given, problems)
+    direct = _entries({name: environ.get(secret_variable(name)) for name in SECRETS}) | _entries(given)
     for name in SECRETS & direct.keys():
         remember_secret(str(direct[name].value).strip())
-    filed = _from_file(direct.get("config"), root, problems)
+    return _combine(direct, root, _settings_file(direct.get("config"), root), _entries(defaults))
+
+
+def reload_settings(settings: Settings, root: Path, config: Path | None) -> Settings:
+    """The same flags or inputs over another file, such as the base commit's, or over none."""
+    source = None if config is None else os.path.relpath(root / config, root)
+    if isinstance(settings, _Loaded):
+        return _combine(settings._direct, root, source, settings._defaults)
+    filed = _combine({}, root, source, {})
+    return filed.model_copy(update={name: getattr(settings, name) for name in settings.model_fields_set})
+
+
+def given_names(settings: Settings) -> frozenset[str]:
+    """The settings that came from a flag, an input or the environment."""
+    return frozenset(settings._direct if isinstance(settings, _Loaded) else settings.model_fields_set)
+
+
+def _combine(
+    direct: dict[str, Entry], root: Path, source: str | None, defaults: dict[str, Entry]
+) -> Settings:
+    problems, filed = Problems(), {}
+    if source:
+        filed = read_settings_file(root / source, source, problems) | {"config": Entry(source, "config")}
     if direct.keys() & TARGETS:
         filed = {name: entry for name, entry in filed.items() if name not in TARGETS}
-    written = _entries(defaults, problems) | filed | direct
+    written = defaults | filed | direct
     values = _values(written, problems)
     _check_one_target(written, problems)
-    _guard_headers(
-        values.get("header", {}), written.get("header") if "header" not in direct else None, problems
-    )
+    _guard_headers(values.get("header", {}), None if "header" in direct else filed.get("header"), problems)
     try:
-        settings = Settings.model_validate(values)
+        settings = _Loaded.model_validate(values)
     except ValidationError as error:
         problems.add("\n".join(describe_mistakes(error, written)))
     problems.raise_any()
+    settings._direct, settings._defaults = direct, defaults
     return settings
 
 
-def _entries(values: Mapping[str, object], problems: Problems) -> dict[str, Entry]:
+def _entries(values: Mapping[str, object]) -> dict[str, Entry]:
     entries = {}
     for key, value in values.items():
         name = key.replace("-", "_")
         if name not in Settings.model_fields:
             near = did_you_mean(public_name(key), map(public_name, Settings.model_fields))
-            problems.add(f'unknown setting "{public_name(key)}".{near}')
-        elif not is_unset(value):
+            raise BadInput(f'unknown setting "{public_name(key)}".{near}')
+        if not is_unset(value):
             entries[name] = Entry(value, public_name(name))
     return entries
 
 
-def _from_file(named: Entry | None, root: Path, problems: Problems) -> dict[str, Entry]:
-    present = [str(named.value).strip()] if named else [it for it in DEFAULT_FILES if (root / it).exists()]
-    if not present:
-        return {}
+def _settings_file(named: Entry | None, root: Path) -> str | None:
+    if named:
+        source = str(named.value).strip()
+        if not os.path.lexists(root / source):
+            raise BadInput(f"config: {source} does not exist. Correct the path, or run `evalgate init`.")
+        return source
+    present = [name for name in DEFAULT_FILES if os.path.lexists(root / name)]
     if len(present) > 1:
         raise BadInput(f"{' and '.join(present)} both exist. Remove one, or choose with `config`.")
-    [source] = present
-    if not os.path.lexists(root / source):
-        raise BadInput(f"config: {source} does not exist. Correct the path, or run `evalgate init`.")
-    return read_settings_file(root / source, source, problems) | {"config": Entry(source, "config")}
+    return next(iter(present), None)
 
 
 def _values(written: dict[str, Entry], problems: Problems) -> dict[str, Any]:

@@ -43,7 +43,7 @@ NEIGHBOURS = {
     "a Strands Evals report": {"overall_score", "test_passes"},
     "an ADK results file": {"eval_case_results"},
     "a list of evaluation criteria": {"criteria"},
-    "an AgentCore evaluator's configuration": {"llm_as_a_judge"},
+    "an AgentCore evaluator's configuration": {"llm_as_ajudge"},
     "a JSON Schema": {"type", "properties"},
     "a judge-llm configuration": {"providers", "evaluators"},
 }
@@ -60,8 +60,9 @@ def format_of(value: Any, reading: Reading) -> Format:
         raise BadInput(f'{reading.source}:1: holds no cases. Give a list of them, as [{{"input": "Hello"}}].')
     known = (*cases.FILE_KEYS, "eval_cases", "input")
     check_other_keys(value, keys_besides(value, (*known, *CASE_FIELDS)), known, "the file")
+    has = ", ".join(map(shown, list(value)[:6]))
     raise BadInput(
-        f"{value.place()}: holds no cases in a known format (it has {', '.join(map(shown, list(value)[:6]))}). "
+        f"{value.place()}: holds no cases in a known format (it has {has}). "
         f'List them under "cases", or leave the file out by adding "!{reading.source}" to `experiments`.'
     )
 

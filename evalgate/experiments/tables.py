@@ -105,12 +105,15 @@ def _record(row: Row, header: Row, keys: list[str], reader: CaseReader) -> Recor
         if cell and key:
             is_text = reader.names.field(key) in TEXT_FIELDS
             record[key] = cell if is_text else _cell_value(cell, record.place())
+        elif cell and at >= len(keys):
+            raise BadInput(
+                f"{record.place()}: {shown(cell)} is in column {at + 1}, but the header on line "
+                f"{header.line} ends at {len(keys)}. Quote cells that hold the separator, or name the column."
+            )
         # Before the first named column stand row numbers.
         elif cell and any(keys[:at]):
-            raise BadInput(
-                f"{record.place()}: {shown(cell)} is in column {at + 1}, which has no name on line "
-                f"{header.line}. Quote cells that hold the separator, or name the column."
-            )
+            remark = f"column {at + 1} has no name, and is not read. Check that this row's cells are quoted."
+            reader.reading.note(record, None, remark)
     return record
 
 
