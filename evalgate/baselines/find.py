@@ -122,8 +122,8 @@ class _Finder:
         baseline = base and commit_baseline(base, self.head, self.root)
         if baseline is None:
             raise BadInput(
-                f'base: "{ref}" can be run only for `agent` or `task`. For a deployed agent, set base-runtime, '
-                "base-qualifier or base-url, or give stored results as `baseline`."
+                f'base: "{ref}" can be run only for `agent` or `task`. For a deployed agent, set '
+                "base-runtime, base-qualifier or base-url, or give stored results as `baseline`."
             )
         baseline.info.source = ref
         baseline.info.branch = None if commit.startswith(ref) else ref

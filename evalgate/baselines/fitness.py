@@ -8,6 +8,7 @@ from evalgate.model.change import Change
 from evalgate.model.results import Results
 from evalgate.model.trial import Trial
 from evalgate.settings import Settings
+from evalgate.targets.adk import server_address
 
 DEFAULT_KEY = Settings.model_fields["comment_key"].default
 LOCAL_KINDS = ("agent", "task")
@@ -96,5 +97,6 @@ def _names(settings: Settings, name: str) -> bool:
         # A runtime's ARN ends in its name, a hyphen and an id.
         return settings.runtime in (name, name.rpartition("/")[2].rpartition("-")[0], name.rpartition("/")[2])
     if settings.adk_url:
-        return name.startswith(settings.adk_url.rstrip("/")) and name.endswith(settings.adk_app or "")
+        server, _, app = name.rpartition("/apps/")
+        return server == server_address(settings.adk_url) and settings.adk_app in (app, None)
     return name in (settings.agent, settings.task, settings.url)

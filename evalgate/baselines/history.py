@@ -73,7 +73,7 @@ class History:
         return first_parents(self._change, self._token, commit, MOST_ANCESTORS)
 
     def _merge_base(self) -> str | None:
-        """From the branch's tip where possible: the event's base may be older than what the head has merged."""
+        """From the branch's tip, since the event's base may be older than what the head has merged."""
         change, checkout = self._change, self._checkout
         tip, head = change.base_branch or change.event_base_commit, change.head_commit or change.commit
         if not (tip and head):

@@ -7,6 +7,7 @@ from evalgate.baselines.baseline import Baseline
 from evalgate.errors import BadInput
 from evalgate.model.sides import BaselineInfo
 from evalgate.settings import TARGETS, Settings
+from evalgate.targets.adk import server_address
 from evalgate.targets.choose import build_target
 
 ENDPOINTS = ("base_runtime", "base_qualifier", "base_url")
@@ -14,7 +15,7 @@ NO_TARGET = dict.fromkeys(TARGETS)
 
 
 def commit_baseline(base: BaseCommit, head: Settings, root: Path) -> Baseline | None:
-    """The commit's own agent, with its own dependencies. None when the agent is not code in the repository."""
+    """The commit's own agent, with its own dependencies. None when the agent is a deployed one."""
     own = base.settings if base.settings.agent or base.settings.task else head
     if not (own.agent or own.task):
         return None
@@ -50,4 +51,4 @@ def endpoint_baseline(source: Settings, head: Settings, root: Path) -> Baseline:
 
 
 def _bare(url: str | None) -> str:
-    return (url or "").rstrip("/")
+    return server_address(url or "")

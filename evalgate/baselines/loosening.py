@@ -23,7 +23,7 @@ def _always(_base: Any, _head: Any) -> bool:
 
 
 def _lowered(base: Any, head: Any) -> bool:
-    """Unset, `pass-threshold` asks every evaluator to pass, which no number does."""
+    """An unset `pass-threshold` leaves it to each evaluator, which cannot be compared with a number."""
     return base is None or head is None or head < base
 
 

@@ -19,7 +19,7 @@ class Entry:
 
 Key = Callable[[Entry], Hashable | None]
 
-# The surest first. A generated name can depend on the order of repeated questions, so alone it proves nothing.
+# The surest first. A generated name can depend on the order of the cases, so alone it proves nothing.
 KEYS: tuple[Key, ...] = (
     lambda each: each.case.key if each.case.named else None,
     lambda each: (each.case.suite, each.fingerprint, _checks(each.case), digest(each.case.metadata)),

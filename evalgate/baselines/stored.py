@@ -57,7 +57,7 @@ def named_file(name: str, root: Path, base: BaseCommit | None) -> Baseline:
         content = (committed if committed.is_file() else path).read_bytes()
     except OSError as error:
         raise BadInput(
-            f"baseline: {name}: {error.strerror}. Give a results.json, an s3:// prefix, artifact, auto or none."
+            f"baseline: {name}: {error.strerror}. Give a results.json, s3://…, artifact, auto or none."
         ) from error
     baseline = named_results(Stored.parse(content, name))
     if committed != path and not (path.is_file() and path.read_bytes() == content):

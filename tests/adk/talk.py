@@ -1,0 +1,28 @@
+"""One attempt against an ADK server, as the runner makes it."""
+
+import asyncio
+
+from evalgate.model.case import Case, Turn
+from evalgate.settings import Settings
+from evalgate.targets.adk import AdkTarget
+
+
+def talk(url, *messages, state=None, session_id="attempt-1", seconds=None, **settings):
+    """Returns the transcript."""
+
+    async def attempt():
+        target = AdkTarget(Settings(adk_url=url, **settings))
+        try:
+            await target.start()
+            case = Case(suite="s", name="n", turns=[Turn(input=each) for each in messages], state=state)
+            session = target.session(case, session_id, frozenset())
+            try:
+                for message in messages:
+                    await asyncio.wait_for(session.send(message), seconds)
+            finally:
+                await session.close()
+            return session.transcript
+        finally:
+            await target.stop()
+
+    return asyncio.run(attempt())
