@@ -38,8 +38,11 @@ OUTAGE_CODES = {
 NETWORK_CLASSES = {
     "builtins.ConnectionError",
     "socket.gaierror",
+    "urllib.URLError",
     "botocore.ConnectionError",
+    "botocore.EndpointConnectionError",
     "botocore.HTTPClientError",
+    "botocore.ReadTimeoutError",
     "botocore.IncompleteReadError",
     "urllib3.ProtocolError",
     "urllib3.TimeoutError",
@@ -87,6 +90,6 @@ def _infrastructure(cause: Cause) -> Failure | None:
     elif code.startswith("accessdenied") or status in (401, 403):
         # A tool may be denied on one case alone; a denied model is denied on all of them.
         failure.fatal = cause["operation"] in MODEL_OPERATIONS
-    elif not (code in OUTAGE_CODES or status >= 500 or classes & NETWORK_CLASSES):
+    elif not (code in OUTAGE_CODES or status >= 500 or (not status and classes & NETWORK_CLASSES)):
         return None
     return failure

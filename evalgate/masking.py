@@ -1,6 +1,7 @@
 """Keeps secrets out of results and messages. The runner masks its log, but not files or comments."""
 
 import base64
+import contextlib
 import json
 import os
 import re
@@ -9,6 +10,9 @@ from typing import Any, TypeVar
 from urllib.parse import quote
 
 from pydantic import BaseModel
+from pydantic_core import PydanticSerializationError
+
+from evalgate.model.results import Results
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -57,6 +61,8 @@ class Masker:
         return cls(secrets)
 
     def text(self, text: str) -> str:
+        # Half of a surrogate pair, as a cut stream leaves it, cannot be written to any file.
+        text = text if text.isascii() else text.encode(errors="replace").decode()
         for spelling in self._spellings:
             text = text.replace(spelling, MASK)
         for shape in self._shapes:
@@ -65,10 +71,17 @@ class Masker:
 
     def data(self, data: M) -> M:
         """The same object when it holds no secret, else a masked copy."""
-        dumped = data.model_dump_json()
-        if self.text(dumped) == dumped:
-            return data
-        return type(data).model_validate(self._walk(json.loads(dumped), data))
+        with contextlib.suppress(PydanticSerializationError):
+            dumped = data.model_dump_json()
+            if self.text(dumped) == dumped:
+                return data
+        return type(data).model_validate(self._walk(data.model_dump(), data))
+
+    def results(self, results: Results) -> Results:
+        """Case by case, so that a large run is never in memory twice."""
+        masked = self.data(results.model_copy(update={"cases": []}))
+        masked.cases = [self.data(case) for case in results.cases]
+        return masked
 
     def _walk(self, value: Any, original: Any) -> Any:
         """Our own field names and fixed words are left alone, whatever a secret happens to be."""

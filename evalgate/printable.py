@@ -1,6 +1,11 @@
 """Makes other people's text safe for a terminal and for the runner's log."""
 
+import contextlib
+import io
 import re
+import sys
+from collections.abc import Callable, Iterator
+from typing import TextIO, cast
 
 CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 # The runner obeys `::command` at the start of a line and `##[command]` anywhere in it.
@@ -11,3 +16,27 @@ def printable(text: str) -> str:
     """No escape sequences and no workflow commands; line breaks and tabs stay."""
     plain = CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text.replace("\r\n", "\n"))
     return COMMAND.sub(lambda found: " ".join(filter(None, found.groups())), plain)
+
+
+class PrintableStream(io.TextIOBase):
+    """Passes whole lines on, so that a command cannot be written in two pieces."""
+
+    def __init__(self, stream: TextIO, mask: Callable[[str], str]) -> None:
+        self._stream, self._mask, self._unfinished = stream, mask, ""
+
+    def write(self, text: str) -> int:
+        lines, newline, self._unfinished = (self._unfinished + text).rpartition("\n")
+        self._stream.write(printable(self._mask(lines + newline)))
+        return len(text)
+
+    def close(self) -> None:
+        if self._unfinished:
+            self.write("\n")
+
+
+@contextlib.contextmanager
+def guarded_output(mask: Callable[[str], str]) -> Iterator[None]:
+    """Whatever evaluators and judges print goes to standard error, as text."""
+    stream = PrintableStream(sys.stderr, mask)
+    with contextlib.closing(stream), contextlib.redirect_stdout(cast(TextIO, stream)):
+        yield

@@ -1,12 +1,12 @@
 """Flags that several commands share."""
 
-import logging
 import sys
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import click
 
+from evalgate.logs import start_logging
 from evalgate.settings import FILE_ONLY, REPEATABLE, Settings
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -68,9 +68,7 @@ def _note_global(context: click.Context, option: click.Parameter, value: int) ->
     if seen.get("evalgate.json") and seen.get("evalgate.rich"):
         raise click.UsageError("--json and --rich exclude each other.")
     verbosity = 2 if seen.get("evalgate.debug") else min(seen.get("evalgate.verbose", 0), 2)
-    # With a handler in place, importing the SDK no longer turns on everybody's INFO logs.
-    logging.basicConfig(level=logging.ERROR, format="%(levelname)s %(name)s: %(message)s")
-    logging.getLogger("evalgate").setLevel([logging.WARNING, logging.INFO, logging.DEBUG][verbosity])
+    start_logging(verbosity)
 
 
 def asked_format() -> str | None:

@@ -1,12 +1,14 @@
 """What the runner asks of every target."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from pydantic import JsonValue
 
 from evalgate.model.case import Case
 from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Evidence, Transcript
+from evalgate.model.trial import Failure
 
 MAX_REPLY_BYTES = 32 * 1024 * 1024
 """An agent that sends more than this in one turn has failed."""
@@ -19,6 +21,13 @@ class Session(ABC):
         self.case = case
         self.needs = needs
         self.transcript = Transcript(session_id=session_id)
+        self.disturbed = False
+        """It failed, and another case may be to blame, so the attempt does not count."""
+        self.outage: Failure | None = None
+        """Infrastructure trouble that the agent was waiting out. A timeout is then not its own."""
+
+    async def open(self) -> None:  # noqa: B027
+        """Whatever must happen before the attempt's clock starts."""
 
     @abstractmethod
     async def send(self, message: JsonValue) -> None:
@@ -44,6 +53,8 @@ class Target(ABC):
 
     info: TargetInfo
     """Complete after `start`."""
+    notices: Sequence[str] = ()
+    """Remarks for the report."""
 
     async def start(self) -> None:  # noqa: B027
         """Load or find the agent. Raises BadInput or CannotEvaluate."""

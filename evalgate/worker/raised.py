@@ -1,6 +1,7 @@
 """An exception as plain data, so that it can cross from the agent's process to ours."""
 
 import traceback
+from pathlib import Path
 from typing import Any, TypedDict
 
 LONGEST_TEXT = 8000
@@ -31,7 +32,31 @@ def describe(error: BaseException) -> Raised:
         members = getattr(current, "exceptions", None)
         first_member = members[0] if isinstance(members, tuple) and members else None
         current = current.__cause__ or first_member
-    return {"chain": chain, "traceback": "".join(traceback.format_exception(error))[-LONGEST_TEXT:]}
+    return {"chain": chain, "traceback": _traceback(error)}
+
+
+def describe_span(span: Any) -> Raised | None:
+    """The exception that a span recorded, as far as its name and text show it."""
+    for event in span.events:
+        if event.name == "exception":
+            kind = str(event.attributes.get("exception.type", ""))
+            package, name = kind.partition(".")[0], kind.rpartition(".")[2]
+            cause: Cause = {
+                "classes": [f"{package if '.' in kind else 'builtins'}.{name}"],
+                "message": str(event.attributes.get("exception.message", ""))[:LONGEST_TEXT],
+                "code": name,
+                "status": None,
+                "operation": None,
+            }
+            return {"chain": [cause], "traceback": ""}
+    return None
+
+
+def _traceback(error: BaseException) -> str:
+    """Without the frames of the worker and of the import system, which tell the user nothing."""
+    ours = (f'  File "{Path(__file__).parent}', '  File "<frozen importlib')
+    parts = [part for part in traceback.format_exception(error) if not part.startswith(ours)]
+    return "".join(parts)[-LONGEST_TEXT:]
 
 
 def _cause(error: BaseException) -> Cause:
@@ -40,7 +65,8 @@ def _cause(error: BaseException) -> Cause:
         code = response.get("Error", {}).get("Code")
         status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
     else:
-        code, status = None, getattr(error, "status_code", None) or getattr(response, "status_code", None)
+        places = ((error, "status_code"), (error, "status"), (response, "status_code"))
+        code, status = None, next(filter(None, (getattr(owner, name, None) for owner, name in places)), None)
     operation = getattr(error, "operation_name", None)
     return {
         "classes": [f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(error).__mro__],

@@ -1,0 +1,71 @@
+"""The main job: load, run, compare, decide. The command line, the action and the Python API all call it."""
+
+import contextlib
+import time
+from pathlib import Path
+
+from evalgate.baselines.find import open_baseline
+from evalgate.baselines.record import record_baseline
+from evalgate.masking import Masker
+from evalgate.model.case import Case
+from evalgate.model.change import Change
+from evalgate.model.progress import Progress
+from evalgate.model.results import Results
+from evalgate.printable import guarded_output
+from evalgate.reports.progress import show_progress
+from evalgate.reports.write import write_reports
+from evalgate.runner import jobs
+from evalgate.runner.plan import Plan
+from evalgate.runner.sides import Sides
+from evalgate.runner.stopping import Stopper
+from evalgate.settings import Settings
+from evalgate.threads import in_thread
+from evalgate.verdict.decide import decide
+from evalgate.verdict.follow_ups import follow_ups
+
+
+def run_gate(settings: Settings, root: Path, change: Change, cases: list[Case] | None = None) -> Results:
+    """Raises BadInput before any agent call. A run that has to stop returns its results, marked incomplete.
+
+    `cases` stands in for the experiment files.
+    """
+    began, progress = time.monotonic(), Progress()
+    with guarded_output(Masker.from_environment().text), Stopper(settings.max_duration) as stopper:
+        plan = Plan(settings, root, change, cases)
+        results = plan.results
+        with show_progress(progress):
+            results.stopped = stopper.run(_run_trials(plan, progress))
+            results = decide(results)
+            if settings.diagnose != "never" and not results.stopped:
+                from evalgate.diagnosis import add_diagnoses
+
+                progress.phase = "diagnosing"
+                stopper.run(add_diagnoses(results, settings, root))
+        results.run.spending.seconds = round(time.monotonic() - began, 3)
+        results = Masker.from_environment().results(results)
+        try:
+            results.notices += record_baseline(results, settings, change)
+        finally:
+            write_reports(results, root / settings.output_dir, plan.template)
+    return results
+
+
+async def _run_trials(plan: Plan, progress: Progress) -> None:
+    results = plan.results
+    async with contextlib.AsyncExitStack() as stack:
+        sides = await stack.enter_async_context(Sides(plan, progress))
+        await in_thread(plan.check)
+        progress.phase = "finding the baseline"
+        finding = open_baseline(plan.settings, plan.root, results.run.change, plan.cases)
+        baseline = await in_thread(stack.enter_context, finding)
+        # The base's copy is deleted when its context ends, so its workers must stop first.
+        stack.push_async_callback(sides.stop)
+        plan.compare_with(baseline)
+
+        progress.phase = "loading the agent"
+        await plan.panel.start()
+        runner = await sides.runner(baseline.target)
+        await runner.run(jobs.planned(plan), "running")
+        await runner.run(jobs.of_earlier_versions(plan), "checking the base's cases")
+        while wanted := follow_ups(results):
+            await runner.run(jobs.following_up(wanted, results), "telling change from noise")

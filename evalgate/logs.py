@@ -1,0 +1,21 @@
+"""Logging to standard error, masked and printable."""
+
+import logging
+
+from evalgate.masking import Masker
+from evalgate.printable import printable
+
+
+class SafeFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return printable(Masker.from_environment().text(super().format(record)))
+
+
+def start_logging(verbosity: int) -> None:
+    """0 for warnings, 1 to add what the agent prints and each failed attempt, 2 for debugging."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(SafeFormatter("%(levelname)s %(name)s: %(message)s"))
+    # Libraries log the errors that we report anyway. With a handler in place, importing the SDK
+    # no longer turns on everybody's INFO logs.
+    logging.basicConfig(level=logging.WARNING if verbosity > 1 else logging.CRITICAL, handlers=[handler])
+    logging.getLogger("evalgate").setLevel([logging.WARNING, logging.INFO, logging.DEBUG][verbosity])

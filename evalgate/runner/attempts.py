@@ -1,0 +1,148 @@
+"""Gets one transcript from an agent: turns, the time limit, retries and backing off."""
+
+import asyncio
+import logging
+import random
+import time
+import uuid
+from dataclasses import dataclass
+
+from pydantic import JsonValue
+
+from evalgate.errors import CallFailed
+from evalgate.evaluators.simulated_user import Simulator
+from evalgate.failures import service_failure
+from evalgate.model.case import Case
+from evalgate.model.progress import Progress
+from evalgate.model.transcript import Evidence, Transcript
+from evalgate.model.trial import Failure
+from evalgate.pacing import Pacer
+from evalgate.runner.budget import Allowance
+from evalgate.runner.judging import judged
+from evalgate.runner.slots import Slot
+from evalgate.settings import Settings
+from evalgate.targets.target import Session, Target
+
+log = logging.getLogger(__name__)
+
+RETRY_WAIT_SECONDS = 0.5
+
+
+@dataclass
+class Answer:
+    transcript: Transcript | None = None
+    failure: Failure | None = None
+    attempts: int = 0
+
+
+class Caller:
+    """Calls one side's agent."""
+
+    def __init__(self, target: Target, settings: Settings, simulator: Simulator, progress: Progress) -> None:
+        self._target, self._settings, self._simulator, self._progress = target, settings, simulator, progress
+        self._pacer = Pacer(settings.max_workers)
+        self._closing: set[asyncio.Task[None]] = set()
+
+    async def answer(
+        self, case: Case, needs: frozenset[Evidence], slot: Slot, allowance: Allowance
+    ) -> Answer:
+        answer, retries = Answer(), self._settings.retries
+        while True:
+            await slot.take()
+            try:
+                session = await self._pacer.call(lambda: self._attempt(case, needs, allowance, answer))
+            except Disturbed:
+                continue
+            except CallFailed as error:
+                failure = error.failure
+            else:
+                # Late evidence is not retried: asking the agent again would only double the wait.
+                answer.failure = await self._collect(session, slot)
+                return answer
+            log.info("%s, case %s: %s: %s", case.place, case.name, failure.type, failure.message)
+            if failure.fatal or failure.throttled or not retries:
+                answer.failure = failure
+                return answer
+            retries -= 1
+            if failure.kind == "infrastructure":
+                await asyncio.sleep(random.uniform(0, RETRY_WAIT_SECONDS))
+
+    async def finish(self, seconds: float) -> None:
+        """Wait for the sessions that are being stopped."""
+        if self._closing:
+            await asyncio.wait(self._closing, timeout=seconds)
+
+    async def _attempt(
+        self, case: Case, needs: frozenset[Evidence], allowance: Allowance, answer: Answer
+    ) -> Session:
+        # AgentCore wants 33 to 100 characters.
+        session = self._target.session(case, f"evalgate-{uuid.uuid4()}", needs)
+        answer.transcript = session.transcript
+        try:
+            await session.open()
+            allowance.call_agent()
+            answer.attempts += 1
+            await self._converse(session, allowance)
+        except BaseException as error:
+            self._close(session)
+            if isinstance(error, CallFailed) and session.disturbed:
+                raise Disturbed from None
+            raise
+        finally:
+            allowance.agent_used(session.transcript.usage)
+        return session
+
+    async def _converse(self, session: Session, allowance: Allowance) -> None:
+        session.transcript.latency = 0.0
+        for turn in session.case.turns:
+            await self._say(session, turn.input)
+        if session.case.simulated_user:
+            user = self._simulator.user_for(session.case)
+            try:
+                while (
+                    message := await judged(user.next_message(session.transcript), self._settings)
+                ) is not None:
+                    await self._say(session, message)
+            finally:
+                allowance.judge_used(user.calls, user.usage)
+
+    async def _say(self, session: Session, message: JsonValue) -> None:
+        """The time limit is on the agent's share of the whole attempt."""
+        spent, began = session.transcript.latency or 0.0, time.monotonic()
+        try:
+            async with asyncio.timeout(self._settings.timeout - spent):
+                await session.send(message)
+        except TimeoutError:
+            limit = (
+                f"No answer within {self._settings.timeout:g} s. If the agent needs longer, raise `timeout`."
+            )
+            raise CallFailed(session.outage or Failure(kind="agent", type="Timeout", message=limit)) from None
+        except CallFailed:
+            raise
+        except Exception as error:
+            raise CallFailed(service_failure(error)) from error
+        session.transcript.latency = spent + time.monotonic() - began
+
+    async def _collect(self, session: Session, slot: Slot) -> Failure | None:
+        waits = session.awaits_evidence
+        self._progress.waiting_for_spans += waits
+        try:
+            if waits:
+                slot.give_back()
+                await session.collect()
+        except CallFailed as error:
+            return error.failure
+        finally:
+            self._progress.waiting_for_spans -= waits
+            self._close(session)
+        return None
+
+    def _close(self, session: Session) -> None:
+        """In the background, so that it also happens when the run is cancelled."""
+        closing = asyncio.ensure_future(session.close())
+        self._closing.add(closing)
+        closing.add_done_callback(self._closing.discard)
+
+
+class Disturbed(Exception):
+    """Another case may have spoilt the attempt, so it is made again and uses up no retry."""

@@ -1,0 +1,122 @@
+"""What a run will do, worked out and checked before any agent is called."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+from evalgate.baselines.baseline import Baseline
+from evalgate.baselines.pairing import pair_cases
+from evalgate.baselines.scoring import BothPanels
+from evalgate.errors import BadInput
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.panel import Panel
+from evalgate.experiments.load import load_suites
+from evalgate.experiments.select import select_cases
+from evalgate.model.base import digest
+from evalgate.model.case import Case
+from evalgate.model.change import Change
+from evalgate.model.results import CaseResult, Results, RunInfo
+from evalgate.reports.markdown import check_template
+from evalgate.runner.budget import Budget
+from evalgate.runner.rerun import rerun_command
+from evalgate.settings import Settings
+from evalgate.shards import own_cases
+from evalgate.targets.choose import build_target
+from evalgate.verdict.rules import check_rules
+from evalgate.version import VERSION
+
+BASELINE_TRIALS = 5
+
+
+class Plan:
+    def __init__(
+        self, settings: Settings, root: Path, change: Change, cases: list[Case] | None = None
+    ) -> None:
+        self.settings, self.root = settings, root
+        self.results = Results(policy=settings.policy)
+        self.cases = cases or self._load()
+        """The whole suite, before `only` and `shard`."""
+        self.target = build_target(settings, root)
+        self.panel: Panel | BothPanels = Panel(settings, root)
+        self.template = root / settings.template if settings.template else None
+        self.results.run = RunInfo(
+            version=VERSION,
+            started=datetime.now(UTC).isoformat(timespec="seconds"),
+            change=change,
+            rerun=[] if cases else rerun_command(settings, root),
+            records_baseline=change.event == "push",
+        )
+        self._unrunnable: set[int] = set()
+        self.budget = Budget(settings, self.results.run.spending)
+        # A run that stops before the baseline is found still lists what it did not check.
+        self._choose([CaseResult(suite=case.suite, name=case.name, case=case) for case in self.cases])
+
+    def check(self) -> None:
+        """Every check that needs no network. Building the judges imports the SDK, which takes a while."""
+        names = {case.key: [each.name for each in self.panel.for_case(case)] for case in self.cases}
+        check_rules(self.results.policy, self.cases, names, self.results.run.trials)
+        if self.template:
+            check_template(self.template)
+
+    def compare_with(self, baseline: Baseline) -> None:
+        results = self.results
+        self.settings = self.settings.model_copy(update=baseline.held)
+        if baseline.scoring and isinstance(self.panel, Panel):
+            self.panel = BothPanels(self.panel, Panel(baseline.scoring, self.root))
+        results.baseline, results.base_policy = baseline.info, baseline.policy
+        results.gate_changes, results.accepted = baseline.gate_changes, baseline.accepted
+        results.notices += baseline.notices
+        paired = pair_cases(self.cases, baseline)
+        results.run.suite_fingerprint = digest(
+            [(each.suite, each.name, each.fingerprint, self._checks(each)) for each in paired]
+        )
+        self._choose(paired)
+        # Taken now, for the base's versions of cases would add remarks on files that no longer exist.
+        results.notices += self.panel.notices
+        for result in results.cases:
+            if result.previous:
+                self._check_earlier_version(result.previous.case)
+
+    def evaluators(self, case: Case) -> list[Evaluator]:
+        return [] if id(case) in self._unrunnable else self.panel.for_case(case)
+
+    def do_without_base(self, reason: str) -> None:
+        baseline = self.results.baseline
+        baseline.kind, baseline.absence = "none", reason
+        for result in self.results.cases:
+            if result.relation == "same":
+                result.relation = None
+
+    def _load(self) -> list[Case]:
+        if self.settings.session:
+            from evalgate.targets.recorded import recorded_cases
+
+            return recorded_cases(self.settings, self.root)
+        suites = load_suites(self.settings, self.root)
+        self.results.notices += [note for suite in suites for note in suite.notes]
+        return [case for suite in suites for case in suite.cases]
+
+    def _choose(self, paired: list[CaseResult]) -> None:
+        settings, run = self.settings, self.results.run
+        run.trials = settings.trials or (BASELINE_TRIALS if run.records_baseline else 1)
+        run.only, run.shard = settings.only, settings.own_shard
+        if settings.only:
+            current = [each.case for each in paired if each.relation != "removed"]
+            chosen = {case.key for case in select_cases(current, settings.only)}
+            paired = [each for each in paired if each.case.key in chosen]
+        run.suite_size = sum(each.relation != "removed" for each in paired)
+        self.results.cases = own_cases(paired, run.shard) if run.shard else paired
+
+    def _checks(self, result: CaseResult) -> list[str]:
+        return (
+            []
+            if result.relation == "removed"
+            else [each.fingerprint for each in self.panel.for_case(result.case)]
+        )
+
+    def _check_earlier_version(self, case: Case) -> None:
+        try:
+            self.panel.for_case(case)
+        except BadInput as error:
+            # It keeps its place with no trials, so that `protect-cases` does not take it for a pass.
+            self._unrunnable.add(id(case))
+            self.results.notices.append(f"The base's version of a case cannot be run: {error}")

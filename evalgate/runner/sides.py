@@ -1,0 +1,108 @@
+"""Starts and stops the head's agent and the base's."""
+
+import asyncio
+import contextlib
+from pathlib import Path
+from typing import Self
+
+from evalgate.baselines.deployment import same_deployment
+from evalgate.errors import BadInput
+from evalgate.evaluators.simulated_user import Simulator
+from evalgate.model.progress import Progress
+from evalgate.runner.attempts import Caller
+from evalgate.runner.identity import agent_identity, gate_files
+from evalgate.runner.journal import Journal, StoredJournal
+from evalgate.runner.plan import Plan
+from evalgate.runner.store import Store
+from evalgate.runner.trials import Runner, Side, SideName
+from evalgate.targets.local.target import LocalTarget
+from evalgate.targets.target import Target
+from evalgate.threads import in_thread
+
+CLOSE_SECONDS = 30
+HURRIED_CLOSE_SECONDS = 3
+"""The runner gives a cancelled job about seven."""
+
+
+class Sides:
+    def __init__(self, plan: Plan, progress: Progress) -> None:
+        self._plan, self._progress = plan, progress
+        self._starts: dict[Target, asyncio.Task[None]] = {}
+        self._sides: dict[SideName, Side] = {}
+
+    async def __aenter__(self) -> Self:
+        # The agent is imported on another core while the evaluators are checked.
+        if isinstance(self._plan.target, LocalTarget) and self._plan.settings.install == "none":
+            self._start(self._plan.target)
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.stop()
+
+    async def runner(self, base: Target | None) -> Runner:
+        plan, results = self._plan, self._plan.results
+        head_start, base_start = self._start(plan.target), base and self._start(base)
+        await head_start
+        results.run.target = plan.target.info
+        await self._add("head", plan.target)
+        if base and base_start:
+            try:
+                await base_start
+            except BadInput as error:
+                if not isinstance(base, LocalTarget):
+                    raise
+                plan.do_without_base(f"The base's agent does not load: {error}")
+            else:
+                results.baseline.target = base.info
+                await self._add("base", base)
+        results.baseline.same_deployment |= same_deployment(plan.target.info, results.baseline.target)
+        return Runner(plan.settings, self._sides, plan.evaluators, plan.budget, self._progress)
+
+    async def stop(self) -> None:
+        starts, sides = dict(self._starts), list(self._sides.values())
+        self._starts.clear()
+        self._sides.clear()
+        task = asyncio.current_task()
+        seconds = HURRIED_CLOSE_SECONDS if task and task.cancelling() else CLOSE_SECONDS
+        for start in starts.values():
+            start.cancel()
+        try:
+            await asyncio.gather(*starts.values(), return_exceptions=True)
+            await asyncio.gather(*(side.caller.finish(seconds) for side in sides))
+        finally:
+            for side in sides:
+                side.journal.close()
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(asyncio.gather(*(target.stop() for target in starts)), seconds / 2)
+        remarks = (notice for target in starts for notice in target.notices)
+        self._plan.results.notices = list(dict.fromkeys([*self._plan.results.notices, *remarks]))
+
+    def _start(self, target: Target) -> "asyncio.Task[None]":
+        if target not in self._starts:
+            self._starts[target] = asyncio.create_task(target.start())
+        return self._starts[target]
+
+    async def _add(self, name: SideName, target: Target) -> None:
+        settings = self._plan.settings
+        caller = Caller(target, settings, Simulator(settings, self._plan.root), self._progress)
+        journal = (
+            await in_thread(self._journal, name, target, self._plan.root / settings.data_store)
+            if settings.data_store
+            else Journal()
+        )
+        self._sides[name] = Side(caller, journal)
+
+    def _journal(self, name: SideName, target: Target, folder: Path) -> Journal:
+        plan = self._plan
+        # `agent-version` names the head. A base that is only a URL could be anything.
+        settings = (
+            plan.settings if name == "head" else plan.settings.model_copy(update={"agent_version": None})
+        )
+        identity = agent_identity(target, settings, gate_files(settings, plan.cases))
+        if identity is None:
+            fix = " Set `agent-version` to reuse its trials." if name == "head" else ""
+            plan.results.notices.append(
+                f"Nothing of {target.info.name} is stored: its version is unknown.{fix}"
+            )
+            return Journal()
+        return StoredJournal(Store(folder, identity), target, settings.judge_model)

@@ -1,0 +1,172 @@
+"""Runs trials, `max-workers` at a time, and adds each to its case as it finishes."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from evalgate.errors import CannotEvaluate
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.model.case import Case
+from evalgate.model.progress import Progress
+from evalgate.model.results import CaseResult
+from evalgate.model.transcript import Evidence, Telemetry
+from evalgate.model.trial import Trial
+from evalgate.runner.attempts import Answer, Caller
+from evalgate.runner.budget import Allowance, Budget, OverBudget
+from evalgate.runner.journal import Journal
+from evalgate.runner.judging import Judging
+from evalgate.runner.slots import Slot
+from evalgate.settings import Settings
+from evalgate.verdict.status import trial_status
+
+SideName = Literal["head", "base"]
+
+
+@dataclass
+class Side:
+    caller: Caller
+    journal: Journal
+
+
+@dataclass(slots=True)
+class NewTrial:
+    result: CaseResult
+    side: SideName
+    number: int
+    planned: bool
+    of_previous: bool = False
+    """The base's version of an edited case has the same name, and needs trials of its own."""
+
+
+@dataclass(slots=True)
+class Rescoring:
+    """A stored trial whose evaluators have changed since."""
+
+    case: Case
+    trial: Trial
+    evaluators: list[Evaluator]
+
+
+Job = NewTrial | Rescoring
+
+
+class Runner:
+    def __init__(
+        self,
+        settings: Settings,
+        sides: dict[SideName, Side],
+        evaluators_for: Callable[[Case], list[Evaluator]],
+        budget: Budget,
+        progress: Progress,
+    ) -> None:
+        self._settings, self._sides, self._evaluators_for = settings, sides, evaluators_for
+        self._budget, self._progress = budget, progress
+        self._calling = asyncio.Semaphore(settings.max_workers)
+        self._judging = asyncio.Semaphore(settings.max_workers)
+        self._over_budget: OverBudget | None = None
+
+    async def run(self, jobs: Iterable[Job], phase: str) -> None:
+        """Raises CannotEvaluate when the run must stop. Finished trials are in their cases by then."""
+        jobs = list(jobs)
+        self._progress.phase = phase
+        self._progress.total += len(jobs)
+        try:
+            async with asyncio.TaskGroup() as group:
+                for job in jobs:
+                    slot = Slot(self._calling)
+                    await slot.take()
+                    if self._over_budget:
+                        break
+                    group.create_task(self._do(job, slot))
+        except BaseExceptionGroup as errors:
+            raise errors.exceptions[0] from None
+        if self._over_budget:
+            raise CannotEvaluate(str(self._over_budget))
+
+    async def _do(self, job: Job, slot: Slot) -> None:
+        evaluators = job.evaluators if isinstance(job, Rescoring) else self._evaluators_for(job.result.case)
+        allowance = Allowance(self._budget, judges=sum(each.uses_judge for each in evaluators))
+        work: Coroutine[Any, Any, Trial]
+        if isinstance(job, Rescoring):
+            work = self._score(job.case, job.trial, evaluators, self._sides["head"].journal, slot, allowance)
+        else:
+            work = self._new_trial(job, evaluators, slot, allowance)
+        try:
+            self._count(await work, is_head=isinstance(job, NewTrial) and job.side == "head")
+        except OverBudget as error:
+            self._over_budget = error
+        finally:
+            allowance.release()
+            slot.give_back()
+
+    async def _new_trial(
+        self, job: NewTrial, evaluators: list[Evaluator], slot: Slot, allowance: Allowance
+    ) -> Trial:
+        case, side = job.result.case, self._sides[job.side]
+        needs: frozenset[Evidence] = frozenset().union(*(each.needs for each in evaluators))
+        name = f"{job.side}{'-previous' * job.of_previous}-{job.number}"
+        if stored := side.journal.transcript(case, name, needs):
+            answer = Answer(stored)
+            self._budget.spending.reused_trials += 1
+        else:
+            answer = await side.caller.answer(case, needs, slot, allowance)
+            if answer.transcript and not answer.failure:
+                side.journal.keep_transcript(case, name, needs, answer.transcript)
+        transcript = answer.transcript
+        trial = Trial(
+            number=job.number,
+            planned=job.planned,
+            output=transcript.output if transcript and not answer.failure else None,
+            transcript=transcript if transcript and transcript.exchanges else None,
+            error=answer.failure,
+            attempts=answer.attempts,
+            reused=stored is not None,
+        )
+        if not trial.error:
+            await self._score(case, trial, evaluators, side.journal, slot, allowance)
+        self._lighten(trial, needs)
+        trials = job.result.trials if job.side == "head" else job.result.base_trials
+        # Follow-ups are read in order, so the order must not depend on which finished first.
+        trials.append(trial)
+        trials.sort(key=lambda each: each.number)
+        return trial
+
+    async def _score(
+        self,
+        case: Case,
+        trial: Trial,
+        evaluators: list[Evaluator],
+        journal: Journal,
+        slot: Slot,
+        allowance: Allowance,
+    ) -> Trial:
+        assert trial.transcript
+        # The slot is kept until a judging place is free, so that answers cannot pile up unjudged.
+        async with self._judging:
+            slot.give_back()
+            scores = await Judging(self._settings, journal).scores(
+                case, trial.transcript, evaluators, allowance
+            )
+        trial.scores |= scores
+        self._budget.spending.reused_scores += sum(score.reused for score in scores.values())
+        return trial
+
+    def _lighten(self, trial: Trial, needs: frozenset[Evidence]) -> None:
+        """Spans and sessions dwarf the rest, and only a diagnosis reads them again."""
+        if trial.transcript and self._settings.diagnose == "never":
+            trial.transcript.telemetry = NO_TELEMETRY
+            if "trace" not in needs:
+                trial.transcript.tools = []
+
+    def _count(self, trial: Trial, *, is_head: bool) -> None:
+        status = trial_status(trial, self._settings.pass_threshold)
+        self._progress.done += 1
+        self._progress.failed += is_head and status == "failed"
+        self._progress.errors += status == "error"
+        for failure in (trial.error, *(score.error for score in trial.scores.values())):
+            if failure and failure.fatal:
+                raise CannotEvaluate(f"{failure.type}: {failure.message}")
+
+
+NO_TELEMETRY = Telemetry()

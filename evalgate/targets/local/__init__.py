@@ -1,0 +1,1 @@
+"""An agent factory or task, run in worker processes."""

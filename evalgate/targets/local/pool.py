@@ -1,0 +1,95 @@
+"""Decides how many worker processes there are, and which one takes a session."""
+
+import asyncio
+from pathlib import Path
+
+from evalgate.targets.local.process import Message, Worker
+
+BUSY_LOAD = 0.6
+MOST_SOLITARY = 4
+"""Each is a whole interpreter, and a crash can leave dozens of cases to be tried alone."""
+
+
+class DidNotLoad(Exception):
+    def __init__(self, greeting: Message) -> None:
+        self.greeting = greeting
+
+
+class Pool:
+    def __init__(
+        self,
+        python: str,
+        root: Path,
+        environment: dict[str, str],
+        setup: Message,
+        *,
+        size: int,
+        patience: float,
+    ) -> None:
+        self._launch_arguments = python, root, environment, setup
+        self._size, self._patience = size, patience
+        self._living: set[Worker] = set()
+        self._shared: list[Worker] = []
+        self._solitary_places = asyncio.Semaphore(MOST_SOLITARY)
+        self._growing: asyncio.Task[None] | None = None
+
+    async def shared(self) -> Worker:
+        """The least occupied worker. Another is started when all are short of processor time."""
+        while not (ready := [worker for worker in self._shared if not worker.retired]):
+            await asyncio.shield(self._grow())
+        self._shared = ready
+        if len(ready) < self._size and all(each.load > BUSY_LOAD and each.listeners for each in ready):
+            self._grow()
+        return min(ready, key=lambda worker: len(worker.listeners))
+
+    async def solitary(self) -> Worker:
+        """A worker for one session, so that a crash or a stall can only be that case's."""
+        await self._solitary_places.acquire()
+        try:
+            worker = await self._start()
+        except BaseException:
+            self._solitary_places.release()
+            raise
+        worker.retired = True
+        worker.ended.add_done_callback(lambda _: self._solitary_places.release())
+        return worker
+
+    async def stop(self) -> None:
+        if self._growing:
+            self._growing.cancel()
+        for worker in self._living:
+            worker.kill()
+        if self._living:
+            await asyncio.wait([worker.ended for worker in self._living], timeout=1)
+
+    def _grow(self) -> "asyncio.Task[None]":
+        async def add() -> None:
+            try:
+                worker = await self._start()
+            except DidNotLoad:
+                # An agent that takes a port or a lock when it is imported can only be loaded once.
+                self._size = max(1, len(self._shared))
+                raise
+            self._shared.append(worker)
+
+        if not self._growing or self._growing.done():
+            self._growing = asyncio.create_task(add())
+            self._growing.add_done_callback(lambda task: task.cancelled() or task.exception())
+        return self._growing
+
+    async def _start(self) -> Worker:
+        worker = Worker()
+        try:
+            await worker.launch(*self._launch_arguments)
+        except OSError as error:
+            reason = f"cannot start {self._launch_arguments[0]} ({error.strerror}). Check `python`"
+            raise DidNotLoad({"kind": "refused", "reason": reason}) from error
+        self._living.add(worker)
+        worker.ended.add_done_callback(lambda _: self._living.discard(worker))
+        await asyncio.wait([worker.greeting], timeout=self._patience)
+        if not worker.greeting.done():
+            worker.kill(f"was still importing the agent after {self._patience:g} s")
+        greeting = await worker.greeting
+        if greeting["kind"] != "loaded":
+            raise DidNotLoad(greeting)
+        return worker

@@ -1,0 +1,134 @@
+"""One worker process, seen from the gate."""
+
+import asyncio
+import contextlib
+import json
+import logging
+import os
+import signal
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, cast
+
+import evalgate.worker
+from evalgate.targets.target import MAX_REPLY_BYTES
+
+Message = dict[str, Any]
+
+log = logging.getLogger("evalgate.agent")
+ENTRY = Path(evalgate.worker.__file__).with_name("__main__.py")
+LAST_WORDS_BYTES = 2000
+LOAD_WINDOW_SECONDS = 0.3
+
+
+class Worker(asyncio.SubprocessProtocol):
+    def __init__(self) -> None:
+        loop = asyncio.get_running_loop()
+        self.greeting: asyncio.Future[Message] = loop.create_future()
+        """`loaded`, `refused` or `died`."""
+        self.ended: asyncio.Future[None] = loop.create_future()
+        self.listeners: dict[str, Callable[[Message], None]] = {}
+        """By session."""
+        self.retired = False
+        self.load = 0.0
+        """The share of a core that it has been using."""
+        self._heard_at = time.monotonic()
+        self._measured: Message | None = None
+        self._pending = bytearray()
+        self._last_words = b""
+        self.cause_of_death = ""
+        self._transport: asyncio.SubprocessTransport | None = None
+
+    async def launch(self, python: str, root: Path, environment: dict[str, str], setup: Message) -> None:
+        # A session of its own lets us end what the agent starts.
+        await asyncio.get_running_loop().subprocess_exec(
+            lambda: self, python, str(ENTRY), cwd=root, env=environment, start_new_session=True
+        )
+        self.send(setup)
+
+    def send(self, message: Message) -> None:
+        if self._transport and not self.ended.done():
+            pipe = cast(asyncio.WriteTransport, self._transport.get_pipe_transport(0))
+            if not pipe.is_closing():
+                pipe.write(json.dumps(message).encode() + b"\n")
+
+    def release(self, session: str) -> None:
+        del self.listeners[session]
+        self.send({"kind": "close", "session": session})
+        if self.retired and not self.listeners:
+            self.kill()
+
+    @property
+    def silent_for(self) -> float:
+        return time.monotonic() - self._heard_at
+
+    def kill(self, cause: str = "") -> None:
+        self.retired = True
+        self.cause_of_death = self.cause_of_death or cause
+        if self._transport and not self.ended.done():
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._transport.get_pid(), signal.SIGKILL)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.SubprocessTransport, transport)
+        if self.retired:
+            self.kill()
+
+    def pipe_data_received(self, fd: int, data: bytes) -> None:
+        if fd == 2:
+            self._last_words = (self._last_words + data)[-LAST_WORDS_BYTES:]
+            log.info("%s", data.decode(errors="replace").rstrip())
+            return
+        self._heard_at = time.monotonic()
+        *lines, rest = data.split(b"\n")
+        for line in lines:
+            whole, self._pending = self._pending + line, bytearray()
+            if whole.startswith(b'{"kind"'):
+                self._receive(json.loads(whole))
+        self._pending += rest
+        if len(self._pending) > MAX_REPLY_BYTES:
+            self._pending.clear()
+            self.kill(f"sent a reply of more than {MAX_REPLY_BYTES >> 20} MB")
+
+    def process_exited(self) -> None:
+        self.kill()
+        # What it wrote before it died may still be in the pipes.
+        asyncio.get_running_loop().call_later(
+            0.02 if self.listeners or not self.greeting.done() else 0, self._mourn
+        )
+
+    def _receive(self, message: Message) -> None:
+        if message["kind"] == "pulse":
+            self._measure(message)
+        elif listener := self.listeners.get(message.get("session", "")):
+            listener(message)
+        elif not self.greeting.done():
+            self.greeting.set_result(message)
+
+    def _measure(self, pulse: Message) -> None:
+        earlier = self._measured = self._measured or pulse
+        if (elapsed := pulse["clock"] - earlier["clock"]) >= LOAD_WINDOW_SECONDS:
+            self.load, self._measured = (pulse["cpu"] - earlier["cpu"]) / elapsed, pulse
+
+    def _mourn(self) -> None:
+        assert self._transport
+        death = {
+            "kind": "died",
+            "cause": self.cause_of_death or _exit_cause(self._transport.get_returncode() or 0),
+            "last_words": self._last_words.decode(errors="replace"),
+            "company": len(self.listeners) - 1,
+        }
+        self._transport.close()
+        self.ended.set_result(None)
+        if not self.greeting.done():
+            self.greeting.set_result(death)
+        for listener in list(self.listeners.values()):
+            listener(death)
+
+
+def _exit_cause(code: int) -> str:
+    if code >= 0:
+        return f"exited with code {code}"
+    hint = ", perhaps for want of memory" if -code == signal.SIGKILL else ""
+    return f"was killed by signal {-code} ({signal.strsignal(-code)}){hint}"

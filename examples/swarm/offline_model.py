@@ -1,0 +1,1 @@
+../refunds/offline_model.py
