@@ -1,0 +1,99 @@
+"""What a reader is told about one case that went wrong."""
+
+from dataclasses import dataclass
+
+from evalgate.model.results import CaseResult
+from evalgate.model.trial import Score, Trial
+from evalgate.reports import wording
+from evalgate.reports.diff import case_diff
+from evalgate.reports.trials import shown_base_trial, shown_trial, trial_failure
+
+MOST_FINDINGS = 6
+
+
+@dataclass
+class Finding:
+    title: str
+    text: str
+
+
+@dataclass
+class Evidence:
+    diff: list[str]
+    findings: list[Finding]
+
+
+def evidence_of(result: CaseResult) -> Evidence:
+    head, base = shown_trial(result), shown_base_trial(result)
+    if head is None:
+        return Evidence([], [])
+    failure = trial_failure(head)
+    if failure and failure.kind == "infrastructure":
+        # What the agent did is beside the point, and a diff would seem to blame it.
+        source = next((name for name, score in head.scores.items() if score.error is failure), "The agent")
+        return Evidence([], [Finding(source, f"{failure.type}: {failure.message}")])
+    findings = _evaluator_findings(result, head)[:MOST_FINDINGS]
+    if head.error and len(head.error.message) > 100:
+        findings.append(Finding(head.error.type, head.error.message))
+    if result.comparison and result.comparison.note:
+        findings.append(Finding("Note", result.comparison.note))
+    return Evidence(case_diff(result, head, base), findings + diagnosis_findings(result))
+
+
+def standing(result: CaseResult) -> str:
+    """How the case fared on both sides, in words that follow its name."""
+    comparison = result.comparison
+    if comparison is None or not comparison.head.trials:
+        return "was not checked" if result.status == "skipped" else "gave no result"
+    here = wording.tally(comparison.head)
+    if comparison.base and comparison.base.trials:
+        return f"passed {wording.tally(comparison.base)} on the base and {here} here"
+    opening = {"new": "is new and ", "edited": "was edited and "}.get(result.change or "", "")
+    return f"{opening}passed {comparison.head.passed} of {wording.counted(comparison.head.trials, 'trial')}"
+
+
+def gist(result: CaseResult) -> str:
+    """One line on why a case did not pass."""
+    trial = shown_trial(result)
+    if trial is None:
+        return "No evaluator applies." if result.status == "skipped" else "It was not run."
+    if failure := trial_failure(trial):
+        return f"{failure.type}: {failure.message}"
+    findings = _evaluator_findings(result, trial)
+    if not findings:
+        return "No evaluator applies." if trial.status == "skipped" else ""
+    return f"{findings[0].title}: {findings[0].text}".removesuffix(": ")
+
+
+def diagnosis_findings(result: CaseResult) -> list[Finding]:
+    diagnosis = result.diagnosis
+    if diagnosis is None:
+        return []
+    parts = {
+        "Root cause": diagnosis.cause,
+        "Recommendation": diagnosis.recommendation,
+        "No diagnosis": diagnosis.error,
+    }
+    return [Finding(title, text) for title, text in parts.items() if text]
+
+
+def _evaluator_findings(result: CaseResult, trial: Trial) -> list[Finding]:
+    """Those that got worse, then those that fail; under a pass threshold, any that pulls the mean down."""
+    worse = result.comparison.worse if result.comparison else []
+    names = [name for name in worse if name in trial.scores]
+    names += [name for name, score in trial.scores.items() if score.passed is False and name not in worse]
+    if not names and trial.status == "failed":
+        names = [name for name, score in trial.scores.items() if score.value not in (None, 1)]
+    return [
+        Finding(_score_title(result, name, trial.scores[name]), trial.scores[name].reason) for name in names
+    ]
+
+
+def _score_title(result: CaseResult, name: str, score: Score) -> str:
+    comparison = result.comparison
+    before = comparison.base_scores.get(name) if comparison else None
+    after = comparison.head_scores.get(name, score.value) if comparison else score.value
+    shown = "does not apply" if after is None else wording.score(after)
+    if before is not None:
+        shown = f"{wording.score(before)} → {shown}"
+    return f"{wording.one_line(name, 80)} {shown}" + (f", turn {score.turn}" if score.turn else "")

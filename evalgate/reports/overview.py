@@ -1,0 +1,150 @@
+"""The top of every report: the verdict, its cause, and the cases to look at first."""
+
+from dataclasses import dataclass
+
+from evalgate.model.change import ACCEPT_LABEL
+from evalgate.model.findings import Shift
+from evalgate.model.results import CaseResult, Results
+from evalgate.model.sides import BaselineInfo
+from evalgate.reports import wording
+from evalgate.reports.causes import Group, group_by_cause
+from evalgate.reports.links import short_commit
+from evalgate.reports.wording import counted, sentence, ticked
+
+MOST_CAUSES = 3
+MOST_REMARKS = 12
+
+
+@dataclass
+class Overview:
+    headline: str
+    cause: str
+    figures: str
+    remarks: list[str]
+    groups: list[Group]
+
+
+def overview_of(results: Results) -> Overview:
+    groups = group_by_cause(_featured(results))
+    # An outage beside a regression is not what the author has to mend.
+    groups.sort(key=lambda group: not group.cases[0].blocks)
+    remarks = _remarks(results)
+    if groups and _cases_decide(results):
+        cause = _causes(groups)
+    else:
+        cause = remarks.pop(0) if remarks and results.verdict != "pass" else ""
+    return Overview(headline(results), cause, _figures(results), remarks[:MOST_REMARKS], groups)
+
+
+def headline(results: Results) -> str:
+    words = _outcome(results)
+    if results.stopped and results.verdict == "fail":
+        words += ", in an incomplete run"
+    if results.baseline.same_deployment and "same deployment" not in words:
+        words += ", but head and base are the same deployment"
+    return words
+
+
+def base_name(baseline: BaselineInfo) -> str:
+    commit = short_commit(baseline.commit)
+    if baseline.branch and commit:
+        return f"{ticked(baseline.branch)} ({commit})"
+    name = baseline.branch or commit or baseline.source
+    return ticked(name) if name else "the base"
+
+
+def _outcome(results: Results) -> str:
+    effect = "warn" if results.verdict == "pass" else results.verdict
+    reasons = [reason for reason in results.reasons if reason.effect == effect]
+    said = list(dict.fromkeys(wording.one_line(reason.headline, 120) for reason in reasons))
+    regressions, compared = results.summary.regressions, results.baseline.kind != "none"
+    against = f" against {base_name(results.baseline)}" if compared else ""
+    if results.verdict == "error":
+        return ": ".join(["could not evaluate", *said[:1]])
+    if results.verdict == "fail":
+        first = (said[0] if said else "failed") + (against if said and "regress" in said[0] else "")
+        return ", ".join([first, *said[1:3]])
+    if regressions or results.summary.suite_regressed:
+        what = counted(regressions, "regression") if regressions else "a worse suite"
+        return f"passed with {what}{against}" + (", accepted" if results.accepted else "")
+    if compared and not results.baseline.same_deployment:
+        return f"passed, no regressions{against}"
+    return "passed"
+
+
+def _featured(results: Results) -> list[CaseResult]:
+    """The cases behind the verdict, which a report shows unfolded."""
+    cases = [result for result in results.cases if result.change != "removed"]
+    featured = [result for result in cases if result.blocks or result.change == "regressed"]
+    if results.verdict == "fail" and not featured:
+        # A rule or the suite as a whole failed. Known failures are the cause only if there is no other.
+        failing = [result for result in cases if result.status == "failed" or result.change == "suspect"]
+        featured = [result for result in failing if result.change != "unchanged"] or failing
+    if results.verdict == "error" and not featured:
+        featured = [result for result in cases if result.status == "error" or result.change == "suspect"]
+    return featured
+
+
+def _cases_decide(results: Results) -> bool:
+    """Otherwise the first reason's own words say more than a list of cases would."""
+    if results.verdict == "error":
+        return False
+    return results.verdict == "pass" or any(result.blocks for result in results.cases)
+
+
+def _causes(groups: list[Group]) -> str:
+    parts = [group.title for group in groups[:MOST_CAUSES]]
+    if others := sum(len(group.cases) for group in groups[MOST_CAUSES:]):
+        parts.append(f"{others:,} more for other reasons")
+    return sentence("; ".join(parts))
+
+
+def _figures(results: Results) -> str:
+    summary = results.summary
+    if not summary.cases:
+        return ""
+    counts = f"{summary.passed:,} of {counted(summary.cases, 'case')} pass{'es' * (summary.cases == 1)}"
+    if summary.base_passed is not None:
+        counts += f" (base {summary.base_passed:,})"
+    if summary.errors:
+        counts += f", {counted(summary.errors, 'error')}"
+    if summary.skipped:
+        counts += f", {summary.skipped:,} not checked"
+    sentences = [counts]
+    if summary.score is not None:
+        sentences.append(f"Score {wording.score(summary.score)}{_change(summary.score_shift)}")
+    return " ".join(map(sentence, sentences))
+
+
+def _change(shift: Shift | None) -> str:
+    if shift is None:
+        return ""
+    interval = wording.interval(shift)
+    return f", change {wording.signed(shift.head - shift.base)}" + (
+        f" (95% interval {interval})" if interval else ""
+    )
+
+
+def _remarks(results: Results) -> list[str]:
+    remarks = [reason.message for reason in results.reasons]
+    baseline, run = results.baseline, results.run
+
+    def add(remark: str, unless_said: str) -> None:
+        if not any(unless_said in earlier for earlier in remarks):
+            remarks.append(remark)
+
+    if results.stopped:
+        add(f"The run is incomplete: {sentence(results.stopped)}", results.stopped.rstrip("."))
+    if results.accepted:
+        add(f"The label `{ACCEPT_LABEL}` is set: regressions and a looser gate do not block.", ACCEPT_LABEL)
+    if baseline.kind == "none" and baseline.absence:
+        add(baseline.absence, baseline.absence)
+    if baseline.distance:
+        remarks.append(f"The baseline is from {counted(baseline.distance, 'commit')} before the base.")
+    if run.only:
+        remarks.append(f"Only some cases ran: {', '.join(map(ticked, run.only[:5]))}.")
+    if run.shard:
+        remarks.append(
+            f"This is shard {run.shard.index} of {run.shard.count}. Merge the shards for the verdict."
+        )
+    return [remark for remark in dict.fromkeys(remarks) if remark]

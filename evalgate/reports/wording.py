@@ -1,0 +1,86 @@
+"""Numbers and short phrases, written one way in every report.
+
+A phrase is plain text in which `backticks` mark code. Each report escapes it in its own way.
+"""
+
+from evalgate.model.findings import Shift, Tally
+from evalgate.model.policy import Metric
+
+NOTHING = "–"
+
+
+def clip(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+
+
+def one_line(text: str, most: int) -> str:
+    return clip(" ".join(text[: 4 * most].split()), most)
+
+
+def ticked(name: str, most: int = 80) -> str:
+    return "`" + (one_line(name, most).replace("`", "'") or "?") + "`"
+
+
+def sentence(text: str) -> str:
+    return text if not text or text.endswith((".", "!", "?", "…")) else f"{text}."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def score(value: float | None) -> str:
+    return NOTHING if value is None else f"{value:.2f}"
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return NOTHING
+    # Rounding must not turn one failure in 5,000 into 100%.
+    shown = min(max(share, 0.001), 0.999) if 0 < share < 1 else share
+    return f"{shown * 100:.1f}".removesuffix(".0") + "%"
+
+
+def signed(value: float, digits: int = 2) -> str:
+    size = f"{abs(value):.{digits}f}"
+    return size if float(size) == 0 else ("−" if value < 0 else "+") + size
+
+
+def interval(shift: Shift, scale: int = 1, digits: int = 2) -> str:
+    if shift.low is None or shift.high is None:
+        return ""
+    return f"{signed(shift.low * scale, digits)} to {signed(shift.high * scale, digits)}"
+
+
+def tally(trials: Tally | None) -> str:
+    return f"{trials.passed} of {trials.trials}" if trials and trials.trials else NOTHING
+
+
+def duration(seconds: float) -> str:
+    if seconds < 10:
+        return f"{seconds:.1f} s"
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def tokens(number: int) -> str:
+    if number < 10_000:
+        return f"{number:,}"
+    return f"{number // 1000:,}k" if number < 10_000_000 else f"{number // 1_000_000:,}M"
+
+
+def dollars(amount: float) -> str:
+    return f"${amount:,.2f}" if amount >= 0.1 else f"${amount:.4f}"
+
+
+def measured(metric: Metric, value: float | None) -> str:
+    """In the unit that a rule's limit is written in, and exact enough to hold against it."""
+    if value is None:
+        return NOTHING
+    if metric == "cost":
+        return dollars(value)
+    if metric == "tokens":
+        return f"{value:,.0f}"
+    digits = f"{value:.4f}".removesuffix("0").removesuffix("0")
+    return f"{value:.2f} s" if metric.startswith("latency") else digits

@@ -1,0 +1,23 @@
+"""Writes the four files of `output-dir`."""
+
+from pathlib import Path
+
+from evalgate.model.results import Results
+from evalgate.reports.html import html_chunks
+from evalgate.reports.junit import junit_chunks
+from evalgate.reports.markdown import render_markdown
+from evalgate.results_file import results_chunks
+from evalgate.writing import write_file
+
+SUMMARY_BYTES = 1_000_000
+"""GitHub drops a job summary of more than 1 MiB."""
+
+
+def write_reports(results: Results, output_dir: Path, template: Path | None = None) -> None:
+    # The others can be rendered again from this one, should the disk fill or the job be cancelled.
+    write_file(output_dir / "results.json", results_chunks(results))
+    write_file(
+        output_dir / "summary.md", render_markdown(results, limit_bytes=SUMMARY_BYTES, template=template)
+    )
+    write_file(output_dir / "junit.xml", junit_chunks(results))
+    write_file(output_dir / "report.html", html_chunks(results))
