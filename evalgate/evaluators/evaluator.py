@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from evalgate.model.case import Case
+from evalgate.model.case import Case, Expected
 from evalgate.model.transcript import Evidence, Transcript
 from evalgate.model.trial import Score
 
@@ -15,9 +15,22 @@ class Evaluator(ABC):
     fingerprint: str
     """Of its type, options, code and judge: all that could change a score. Final after `start`."""
     needs: frozenset[Evidence] = frozenset()
-    """Final after `start`."""
+    """What the target should fetch if it can. Final after `start`."""
+    instant: bool = False
+    """It never waits, so it needs no time limit."""
     uses_judge: bool = False
     """It costs money or time, so it runs beside the case's other evaluators and its scores are stored."""
+
+    def checks(self, case: Case) -> set[str] | None:
+        """The fields of `Expected` that it checks in this case; None when it has nothing to score there.
+
+        Raises BadInput for a faulty expectation.
+        """
+        return set(Expected.model_fields)
+
+    def can_score(self, transcript: Transcript) -> bool:
+        """Whether the transcript holds the evidence that this evaluator cannot do without."""
+        return transcript.has(self.needs)
 
     async def start(self) -> None:  # noqa: B027
         """Look up what only the network knows. Raises BadInput or CannotEvaluate."""

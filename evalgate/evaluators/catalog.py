@@ -1,0 +1,86 @@
+"""Finds the evaluator that a file or a setting names."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from evalgate.errors import BadInput, did_you_mean
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.exact.check import ExactEvaluator
+from evalgate.evaluators.names import BUILT_IN, CHECKS, JUDGE_LLM_TRAJECTORY, class_name
+from evalgate.evaluators.options import read_options, where
+from evalgate.model.case import EvaluatorSpec
+from evalgate.references import is_reference, load_reference
+from evalgate.settings import Settings
+
+
+class Catalog:
+    def __init__(self, settings: Settings, root: Path) -> None:
+        self._settings = settings
+        self._root = root
+        registered = map(self._register, settings.custom_evaluator)
+        self._custom = {kind.get_type_name(): kind for kind in registered}
+
+    def build(self, spec: EvaluatorSpec) -> Evaluator:
+        """A registered class wins over a built-in of the same name, as in the SDK."""
+        if spec.type in self._custom:
+            return self._from_class(self._custom[spec.type], spec)
+        name = class_name(spec.type)
+        if name in CHECKS:
+            options = spec.options
+            if spec.type == JUDGE_LLM_TRAJECTORY and "mode" not in options:
+                options = {"sequence_match_type": "exact", **options}
+            return ExactEvaluator(read_options(CHECKS[name], spec, options))
+        if name:
+            return self._from_class(name, spec)
+        if is_reference(spec.type) and not spec.type.startswith("agentcore:"):
+            with _root_logger_kept():
+                loaded = load_reference(spec.type, self._root, spec.place or "evaluator")
+            if _is_evaluator_class(loaded):
+                return self._from_class(loaded, spec)
+        return self._from_agentcore(spec)
+
+    def _register(self, reference: str) -> Any:
+        with _root_logger_kept():
+            loaded = load_reference(reference, self._root, "custom-evaluator")
+        if not _is_evaluator_class(loaded):
+            raise BadInput(f"custom-evaluator: {reference} must be a subclass of strands_evals' Evaluator.")
+        return loaded
+
+    def _from_class(self, kind: Any, spec: EvaluatorSpec) -> Evaluator:
+        with _root_logger_kept():
+            from evalgate.evaluators.strands.build import strands_evaluator
+
+        return strands_evaluator(kind, spec, self._settings, self._root)
+
+    def _from_agentcore(self, spec: EvaluatorSpec) -> Evaluator:
+        if spec.type == "Evaluator":
+            raise BadInput(f"{where(spec)} is the SDK's placeholder and scores nothing. Name a real one.")
+        from evalgate.evaluators.agentcore.build import agentcore_evaluator
+
+        if evaluator := agentcore_evaluator(spec, self._settings, self._root):
+            return evaluator
+        known = [*self._custom, *self._settings.agentcore_evaluators, *BUILT_IN]
+        hint = did_you_mean(spec.type, known) or did_you_mean(spec.type.replace("-", "") + "Evaluator", known)
+        fix = hint or " Name a built-in evaluator, or register your class with custom-evaluator."
+        raise BadInput(f'{spec.place or "evaluator"}: unknown evaluator "{spec.type}".{fix}')
+
+
+def _is_evaluator_class(loaded: object) -> bool:
+    # By name, so that a Lambda handler does not cost the SDK's import.
+    bases = loaded.__mro__ if isinstance(loaded, type) else ()
+    return any(
+        base.__name__ == "Evaluator" and base.__module__.startswith("strands_evals.") for base in bases
+    )
+
+
+@contextmanager
+def _root_logger_kept() -> Iterator[None]:
+    """Importing the SDK sets the root logger to INFO."""
+    level = logging.getLogger().level
+    try:
+        yield
+    finally:
+        logging.getLogger().setLevel(level)

@@ -1,0 +1,54 @@
+"""Chooses evaluators from what a case expects, with a judge only where no exact check will do."""
+
+from pydantic import JsonValue
+
+from evalgate.evaluators.exact.structured import expected_structure
+from evalgate.evaluators.scopes import expectations, stated
+from evalgate.model.base import as_text
+from evalgate.model.case import Case, EvaluatorSpec
+
+LONGEST_FACT = 10
+"""Words. A longer expected answer is prose, which an agent may put in other words."""
+BY_EXPECTATION = {
+    "not_contains": "NotContains",
+    "patterns": "Regex",
+    "json_schema": "JsonSchema",
+    "trajectory": "ToolTrajectory",
+    "forbidden_tools": "ToolTrajectory",
+    "agents": "SubAgentEvaluator",
+    "environment_state": "StateEquals",
+    "assertions": "GoalSuccessRateEvaluator",
+}
+Choice = tuple[str, dict[str, JsonValue]]
+
+
+def choose_evaluators(case: Case) -> list[EvaluatorSpec]:
+    every = expectations(case)
+    fields = set().union(*map(stated, every))
+    chosen = _for_outputs([expected.output for expected in every if "output" in stated(expected)])
+    if "contains" in fields:
+        apart: dict[str, JsonValue] = {"name": "ContainsAll"} if "Contains" in dict(chosen) else {}
+        chosen.append(("Contains", {"field": "contains", **apart}))
+    kinds = [kind for field, kind in BY_EXPECTATION.items() if field in fields]
+    if visits := [visit for expected in every for visit in expected.interactions or []]:
+        kinds.append("InteractionsEvaluator" if any(visit.messages for visit in visits) else "Handoffs")
+    if case.simulated_user:
+        kinds.append("GoalSuccessRateEvaluator")
+    chosen += [(kind, {}) for kind in dict.fromkeys(kinds)]
+    return [EvaluatorSpec(type=kind, options=options, place=case.place) for kind, options in chosen]
+
+
+def _for_outputs(outputs: list[JsonValue]) -> list[Choice]:
+    texts = [as_text(output) for output in outputs if output != {} and expected_structure(output) is None]
+    chosen: list[Choice] = []
+    if any(expected_structure(output) is not None for output in outputs):
+        chosen.append(("StructuredOutputEvaluator", {}))
+    if any(map(_is_prose, texts)):
+        chosen.append(("OutputEvaluator", {"match_expected": True}))
+    elif texts:
+        chosen.append(("Contains", {"field": "output", "whole_words": True, "case_sensitive": False}))
+    return chosen
+
+
+def _is_prose(text: str) -> bool:
+    return len(text.split()) > LONGEST_FACT or text.rstrip().endswith(("...", "…"))

@@ -1,0 +1,75 @@
+"""The shape that all exact checks share."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from evalgate.errors import BadInput
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.options import Options
+from evalgate.evaluators.scopes import Scope, expectations, scopes
+from evalgate.evaluators.scoring import combine
+from evalgate.model.base import digest
+from evalgate.model.case import Case, Expected
+from evalgate.model.transcript import Evidence, Transcript
+from evalgate.model.trial import Score
+from evalgate.threads import in_thread
+
+REVISION = 1
+"""Raise it when a check's scores change, so that stored ones are not compared with new ones."""
+
+
+class Check(Options):
+    """A rule, whose fields are its options."""
+
+    needs: ClassVar[frozenset[Evidence]] = frozenset()
+    on_answer: ClassVar[bool] = True
+    """It reads one answer, so even an expectation of the whole session points to a turn."""
+    slow: ClassVar[bool] = False
+
+    @abstractmethod
+    def reads(self, expected: Expected) -> set[str]:
+        """The stated expectations that it checks. Raises ValueError for one that is faulty."""
+
+    def self_contained(self) -> bool:
+        """Whether its options say what to look for, whatever the case expects."""
+        return False
+
+    @abstractmethod
+    def examine(self, scope: Scope) -> Score:
+        """Called on the scopes that `select` gives."""
+
+    def select(self, every: list[Scope]) -> list[Scope]:
+        return every[-1:] if self.self_contained() else [each for each in every if self.reads(each.expected)]
+
+    def score(self, every: list[Scope]) -> Score:
+        parts = []
+        for scope in self.select(every):
+            part = self.examine(scope)
+            if turn := scope.answer_turn if self.on_answer else scope.turn:
+                part.turn = turn
+            parts.append(part)
+        return self.conclude(parts)
+
+    def conclude(self, parts: list[Score]) -> Score:
+        return combine(parts, self.threshold)
+
+
+class ExactEvaluator(Evaluator):
+    def __init__(self, check: Check) -> None:
+        self._check = check
+        kind = type(check).__name__
+        self.name = check.name or kind
+        self.fingerprint = digest(kind, REVISION, check.model_dump(exclude={"name"}, exclude_none=True))
+        self.needs = check.needs
+        self.instant = not check.slow
+
+    def checks(self, case: Case) -> set[str] | None:
+        try:
+            read = {field for expected in expectations(case) for field in self._check.reads(expected)}
+        except ValueError as error:
+            raise BadInput(f'{case.place}: case "{case.name}": {error}') from None
+        return read if read or self._check.self_contained() else None
+
+    async def score(self, case: Case, transcript: Transcript) -> Score:
+        every = scopes(case, transcript)
+        return await in_thread(self._check.score, every) if self._check.slow else self._check.score(every)

@@ -1,0 +1,149 @@
+"""Checks on the tools that an agent called."""
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import Literal
+
+from pydantic import AliasChoices, Field, field_validator
+
+from evalgate.evaluators.exact.check import Check
+from evalgate.evaluators.exact.values import in_order, same, unpaired
+from evalgate.evaluators.scopes import Scope
+from evalgate.evaluators.scoring import MOST_LINES, combine, outcome, quote, unseen
+from evalgate.model.case import Expected, ExpectedCall
+from evalgate.model.transcript import ToolCall
+from evalgate.model.trial import Score
+
+SWARM_HANDOFF = "handoff_to_agent"
+PARTIAL_PASS_MARK = 0.8
+MANNER = {"exact": "exactly", "in_order": "in this order", "any_order": "in any order", "partial": "most of"}
+
+
+def names_agents(expected: Sequence[ExpectedCall], scope: Scope) -> bool:
+    """Whether an expected trajectory is about the agents of a swarm or graph, not about tools."""
+    names = {call.name for call in expected}
+    return bool(names & set(scope.agents or [])) and not names & {
+        call.name for call in scope.tool_calls or []
+    }
+
+
+def seen_calls(scope: Scope) -> list[ToolCall]:
+    calls = scope.tool_calls
+    if calls is None:
+        raise unseen("tool calls")
+    return calls
+
+
+def show_calls(calls: Sequence[ToolCall | ExpectedCall], with_arguments: bool = False) -> str:
+    def show(call: ToolCall | ExpectedCall) -> str:
+        if not with_arguments or call.arguments is None:
+            return call.name
+        return f"{call.name}({', '.join(f'{key}={quote(value)}' for key, value in call.arguments.items())})"
+
+    return " → ".join([*map(show, calls[:MOST_LINES]), *["…"] * (len(calls) > MOST_LINES)]) or "no tool call"
+
+
+class ToolCalled(Check):
+    needs = frozenset({"tool-calls"})
+    on_answer = False
+
+    tool_name: str = Field(min_length=1)
+
+    def self_contained(self) -> bool:
+        return True
+
+    def reads(self, expected: Expected) -> set[str]:
+        return set()
+
+    def examine(self, scope: Scope) -> Score:
+        calls = seen_calls(scope)
+        if any(call.name == self.tool_name for call in calls):
+            return outcome(True, f"The agent called {self.tool_name}.")
+        return outcome(False, f"Expected a call to {self.tool_name}, but got {show_calls(calls)}.")
+
+
+class ToolTrajectory(Check):
+    needs = frozenset({"tool-calls"})
+    on_answer = False
+
+    mode: Literal["exact", "in_order", "any_order", "partial"] = Field(
+        "in_order", validation_alias=AliasChoices("mode", "sequence_match_type", "match_type")
+    )
+    arguments: Literal["subset", "exact", "ignore"] = "subset"
+    expected: list[ExpectedCall] | None = None
+    forbidden: list[str] = Field([], validation_alias=AliasChoices("forbidden", "forbidden_tools"))
+
+    @field_validator("mode", mode="before")
+    @classmethod
+    def _any_spelling(cls, value: object) -> object:
+        return value.lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else value
+
+    @field_validator("expected", mode="before")
+    @classmethod
+    def _names_or_calls(cls, value: object) -> object:
+        if not isinstance(value, list):
+            return value
+        if any(isinstance(call, dict) and call.keys() - ExpectedCall.model_fields.keys() for call in value):
+            raise ValueError('write each call as a name, or with the keys "name" and "arguments"')
+        return [{"name": call} if isinstance(call, str) else call for call in value]
+
+    def self_contained(self) -> bool:
+        return self.expected is not None or bool(self.forbidden)
+
+    def reads(self, expected: Expected) -> set[str]:
+        read = {"forbidden_tools"} if expected.forbidden_tools else set()
+        return read | {"trajectory"} if expected.trajectory is not None and self.expected is None else read
+
+    def select(self, every: list[Scope]) -> list[Scope]:
+        return [each for each in every if self.reads(each.expected) or (each.whole and self.self_contained())]
+
+    def examine(self, scope: Scope) -> Score:
+        wanted = scope.expected.trajectory
+        if self.expected is not None:
+            wanted = self.expected if scope.whole else None
+        banned = scope.expected.forbidden_tools + (self.forbidden if scope.whole else [])
+        if banned:
+            calls = [call for call in seen_calls(scope) if any(fnmatchcase(call.name, ban) for ban in banned)]
+            if calls:
+                reason = f"Expected no call to {', '.join(banned)}, but got {show_calls(calls, True)}."
+                return Score(value=0, passed=False, reason=reason, label="forbidden")
+        if wanted is None:
+            return outcome(True, "The agent called no forbidden tool.")
+        return self._compare(wanted, self._steps(wanted, scope))
+
+    def conclude(self, parts: list[Score]) -> Score:
+        # No pass mark excuses a forbidden tool.
+        if forbidden := [part for part in parts if part.label == "forbidden"]:
+            return combine(forbidden)
+        lenient = self.mode == "partial" and self.threshold is None
+        return combine(parts, PARTIAL_PASS_MARK if lenient else self.threshold)
+
+    def _steps(self, wanted: list[ExpectedCall], scope: Scope) -> list[ToolCall]:
+        if names_agents(wanted, scope):
+            return [ToolCall(name=agent) for agent in scope.agents or []]
+        keep_handoffs = any(call.name == SWARM_HANDOFF for call in wanted)
+        return [call for call in seen_calls(scope) if keep_handoffs or call.name != SWARM_HANDOFF]
+
+    def _compare(self, wanted: list[ExpectedCall], actual: list[ToolCall]) -> Score:
+        missing = unpaired(wanted, actual, self._fits)
+        if self.mode == "exact" or not wanted:
+            passed = len(wanted) == len(actual) and all(map(self._fits, wanted, actual))
+        else:
+            passed = in_order(wanted, actual, self._fits) if self.mode == "in_order" else not missing
+        detailed = self.arguments != "ignore" and any(call.arguments is not None for call in wanted)
+        if passed:
+            return outcome(True, f"As expected: {show_calls(actual, detailed)}.")
+        manner = f" {MANNER[self.mode]}" if len(wanted) > 1 or (wanted and self.mode == "exact") else ""
+        lines = [f"Expected{manner}: {show_calls(wanted, detailed)}", f"Got: {show_calls(actual, detailed)}"]
+        if 0 < len(missing) < len(wanted):
+            lines.append(f"Missing: {show_calls(missing, detailed)}")
+        value = 1 - len(missing) / len(wanted) if self.mode == "partial" and wanted else 0
+        details = {"missing": [call.name for call in missing]}
+        return Score(value=value, passed=False, reason="\n".join(lines), details=details)
+
+    def _fits(self, wanted: ExpectedCall, call: ToolCall) -> bool:
+        if wanted.name != call.name or wanted.arguments is None or self.arguments == "ignore":
+            return wanted.name == call.name
+        if self.arguments == "exact":
+            return same(wanted.arguments, call.arguments)
+        return all(same(value, call.arguments.get(key)) for key, value in wanted.arguments.items())

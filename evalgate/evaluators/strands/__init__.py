@@ -1,0 +1,1 @@
+"""Runs the evaluator classes of the Strands Evals SDK, and the user's own."""
