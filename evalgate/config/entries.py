@@ -83,7 +83,7 @@ def _text(name: str, value: Any, place: str) -> str:
 
 def _pairs(name: str, entry: Entry) -> dict[str, str]:
     separator, form = (":", "Name: value") if name == "header" else ("=", "KEY=VALUE")
-    pairs = {}
+    pairs: dict[str, str] = {}
     for item, place in _items(entry):
         if isinstance(item, dict):
             typed = {key: item.typed(key) for key in item} if isinstance(item, Record) else item

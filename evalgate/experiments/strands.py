@@ -50,7 +50,7 @@ def read_evaluators(value: Value) -> list[EvaluatorSpec]:
 
 def read_evaluator_options(value: Value) -> dict[str, dict[str, Any]]:
     """A case's `evaluator_config`."""
-    by_evaluator = value.object() or {}
+    by_evaluator = value.object() or Record()
     if not all(isinstance(options, dict) for options in by_evaluator.values()):
         raise value.wrong("options by evaluator, as {SubAgentEvaluator: {sequence_match_type: exact}}")
     return {name: _options(options) for name, options in by_evaluator.items()}

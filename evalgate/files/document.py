@@ -6,10 +6,10 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from evalgate.errors import BadInput
-from evalgate.files.decoding import decode
 from evalgate.files.json_text import parse_json
 from evalgate.files.limits import MOST_BYTES, too_large
 from evalgate.files.tables import Delimited, Workbook
+from evalgate.files.text import decode
 
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 YAML_SUFFIXES = (".yml", ".yaml")

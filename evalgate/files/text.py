@@ -16,7 +16,7 @@ MARKS = {
 }
 
 
-def decode(content: bytes, source: str, notes: list[str]) -> str:
+def decode(content: bytes, source: str, notes: list[str] | None = None) -> str:
     """Text with `\\n` line ends. A code page is a guess, so it is noted."""
     marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
     encoding = marked or _unmarked_utf16(content) or "utf-8"
@@ -32,10 +32,11 @@ def decode(content: bytes, source: str, notes: list[str]) -> str:
             ) from None
         text = content.decode(code_page)
         sample = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text.split("\n", line)[line - 1])[0]
-        notes.append(
-            f'{source}:{line}: is not UTF-8, and was read as {code_page} ("{sample}"). '
-            "If that looks wrong, save it as UTF-8."
-        )
+        if notes is not None:
+            notes.append(
+                f'{source}:{line}: is not UTF-8, and was read as {code_page} ("{sample}"). '
+                "If that looks wrong, save it as UTF-8."
+            )
     if "\0" in text:
         raise BadInput(f"{source}: is not text (it holds NUL bytes). Save it as UTF-8.")
     # Joining files leaves a mark at the start of each, and DOS tools end a file with Ctrl-Z.
