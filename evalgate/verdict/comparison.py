@@ -1,0 +1,60 @@
+"""The whole comparison with the base under one policy: cases, the suite and relative rules, on one budget."""
+
+from functools import cached_property
+
+from evalgate.model.policy import Policy, Rule
+from evalgate.model.results import CaseResult, Results
+from evalgate.verdict.case_test import CaseFindings, compare_cases
+from evalgate.verdict.drift import Drift, drift_of
+from evalgate.verdict.pairs import Pair, pair_of
+from evalgate.verdict.rules import Allowance, allowances
+from evalgate.verdict.selection import selects
+from evalgate.verdict.suite_test import SuiteFindings, compare_suite
+
+CASES_SHARE = 0.4
+RULES_SHARE = 0.2
+"""Taken off the top when a rule compares with the base."""
+
+
+def binding_policies(results: Results) -> list[Policy]:
+    """The head's first."""
+    if results.base_policy is None or results.accepted:
+        return [results.policy]
+    return [results.policy, results.base_policy]
+
+
+class RunComparison:
+    """`final` says that no more trials will come."""
+
+    def __init__(self, results: Results, policy: Policy, *, final: bool) -> None:
+        self.results, self.policy, self._final = results, policy, final
+        self.cases = [case for case in results.cases if case.relation != "removed"]
+        self.live = results.baseline.kind == "live"
+        self.shards = results.run.shard.count if results.run.shard else 1
+        found = (pair_of(case, policy.pass_threshold, live=self.live) for case in self.cases)
+        self.pairs = [pair for pair in found if pair]
+        self._pairs_by_case = {id(pair.result): pair for pair in self.pairs}
+        self._relative_limits = sum(len(allowances(rule)) for rule in policy.rules)
+        self._budget = policy.alpha * (1 - RULES_SHARE if self._relative_limits else 1)
+
+    def pair(self, case: CaseResult) -> Pair | None:
+        return self._pairs_by_case.get(id(case))
+
+    @cached_property
+    def by_case(self) -> CaseFindings:
+        return compare_cases(self.pairs, self._budget * CASES_SHARE, self.shards)
+
+    @property
+    def suite_budget(self) -> float:
+        return self._budget * (1 - CASES_SHARE)
+
+    @cached_property
+    def by_suite(self) -> SuiteFindings:
+        if self.shards > 1:
+            return SuiteFindings()
+        return compare_suite(self.pairs, self.suite_budget, final=self._final)
+
+    def drift(self, rule: Rule, allowance: Allowance) -> Drift | None:
+        pairs = [pair for pair in self.pairs if selects(rule, pair.result.case)]
+        budget = self.policy.alpha * RULES_SHARE / self._relative_limits
+        return drift_of(pairs, rule, allowance, self.policy, budget)

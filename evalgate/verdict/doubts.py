@@ -1,0 +1,173 @@
+"""What keeps a run from being green though nothing blocks, and what a reader should know besides."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from evalgate.model.findings import Reason
+from evalgate.model.policy import Rule
+from evalgate.model.results import CaseResult, Results
+from evalgate.model.trial import Trial
+from evalgate.verdict.comparison import RunComparison
+from evalgate.verdict.selection import selects
+from evalgate.verdict.standing import Standing
+from evalgate.verdict.status import failure_of, is_outage, outcome_of, planned, trial_score
+from evalgate.verdict.wording import clipped, counted, names, sentence
+
+MOST_CRASHES = 0.1
+"""Of the cases, on both sides. With more, the comparison says little."""
+
+
+def doubts(comparison: RunComparison, standings: list[Standing], allowing: list[Rule]) -> Iterator[Reason]:
+    """`allowing` are the `error-rate` rules that the run meets."""
+    results = comparison.results
+    if results.stopped:
+        yield Reason(
+            effect="error",
+            kind="stopped",
+            headline="the run is incomplete",
+            message=sentence(results.stopped),
+        )
+    unallowed = [each for each in standings if not allowing or not errors_allowed(each.case, allowing)]
+    explained = [*_outages(comparison, unallowed), *_crashes(comparison, unallowed)]
+    yield from explained
+    if comparison.shards == 1 and not (explained or results.stopped or _anything_scored(comparison.cases)):
+        yield Reason(
+            effect="error",
+            kind="nothing-scored",
+            headline="nothing was scored",
+            message=_why_unscored(comparison),
+        )
+    yield from _suspects(comparison, standings)
+    if skipped := [
+        each.case for each in standings if each.outcome == "skipped" and each.change != "regressed"
+    ]:
+        headline = f"{counted(len(skipped), 'case')} with nothing to check"
+        message = f"No evaluator applies to {names(skipped)}. Add an expectation or an evaluator."
+        yield Reason(effect="warn", kind="skipped", headline=headline, message=message)
+
+
+def errors_allowed(case: CaseResult, allowing: list[Rule]) -> bool:
+    """A rule on one evaluator allows that evaluator's errors alone."""
+    scopes = {rule.evaluator for rule in allowing if selects(rule, case.case)}
+    if None in scopes or not scopes:
+        return bool(scopes)
+    return not any(
+        trial.error or any(score.error and name not in scopes for name, score in trial.scores.items())
+        for trial in case.trials
+    )
+
+
+def same_deployment(results: Results, *, required: bool) -> Reason:
+    target = results.run.target
+    version = f" (version {target.version})" if target and target.version else ""
+    return Reason(
+        effect="error" if required else "warn",
+        kind="same-deployment",
+        headline="head and base are the same deployment",
+        message=f"Both sides ran the same deployment{version}, so this run says nothing about the change. "
+        "Deploy the change before the gate runs." + (" `require-new-deployment` is on." if required else ""),
+    )
+
+
+def _outages(comparison: RunComparison, standings: list[Standing]) -> Iterator[Reason]:
+    lost = {
+        id(each.case): (each.case, trials) for each in standings if (trials := _lost_trials(each, comparison))
+    }
+    if comparison.policy.protect_cases and not comparison.results.accepted:
+        for case in comparison.results.cases:
+            if (
+                case.previous
+                and outcome_of(case.previous.trials, comparison.policy.pass_threshold) == "outage"
+            ):
+                lost.setdefault(id(case), (case, case.previous.trials))
+    if lost:
+        cases = [case for case, _ in lost.values()]
+        cause = _commonest_error(
+            [trial for _, trials in lost.values() for trial in trials if is_outage(trial)]
+        )
+        yield Reason(
+            effect="error",
+            kind="infrastructure",
+            headline=f"infrastructure errors on {len(cases):,} of {counted(len(comparison.cases), 'case')}",
+            message=f"{cause} This hit {names(cases)}, and says nothing about the change. "
+            "Fix the cause and run again, or allow some errors with an `error-rate` rule.",
+        )
+
+
+def _lost_trials(standing: Standing, comparison: RunComparison) -> list[Trial]:
+    """A lost follow-up matters only if the case was left undecided."""
+    case = standing.case
+    trials = case.trials + (case.base_trials if comparison.live else [])
+    return [trial for trial in trials if (trial.planned or standing.cut_short) and is_outage(trial)]
+
+
+def _crashes(comparison: RunComparison, standings: list[Standing]) -> Iterator[Reason]:
+    crashed = [each for each in standings if each.outcome == "crashed"]
+    cases = [each.case for each in crashed if each.unexcused]
+    why = "The base has nothing to compare these errors with."
+    if _both_sides_crash(comparison, crashed):
+        cases = [each.case for each in crashed]
+        why = "With errors on more than a tenth of the cases on both sides, the comparison says too little."
+    if cases:
+        cause = _commonest_error([trial for case in cases for trial in case.trials])
+        yield Reason(
+            effect="error",
+            kind="agent-errors",
+            headline=f"the agent gave no answer on {len(cases):,} of {counted(len(comparison.cases), 'case')}",
+            message=f"{cause} This hit {names(cases)}. {why}",
+        )
+
+
+def _both_sides_crash(comparison: RunComparison, crashed: list[Standing]) -> bool:
+    """Follow-ups count here, so that an occasional exception does not."""
+    most = MOST_CRASHES * len(comparison.cases)
+    if (
+        comparison.shards > 1
+        or sum(outcome_of(each.case.trials, None) == "crashed" for each in crashed) <= most
+    ):
+        return False
+    return sum(outcome_of(case.base_trials, None) == "crashed" for case in comparison.cases) > most
+
+
+def _commonest_error(trials: list[Trial]) -> str:
+    failures = [failure for trial in trials if (failure := failure_of(trial))]
+    [(commonest, _)] = Counter(failure.type for failure in failures).most_common(1)
+    message = next(failure.message for failure in failures if failure.type == commonest)
+    return sentence(clipped(f"{commonest}: {message}" if message else commonest))
+
+
+def _anything_scored(cases: list[CaseResult]) -> bool:
+    return any(trial_score(trial) is not None for case in cases for trial in planned(case.trials))
+
+
+def _why_unscored(comparison: RunComparison) -> str:
+    trials = [trial for case in comparison.cases for trial in case.trials]
+    if any(map(failure_of, trials)):
+        return f"A run without a single score cannot pass. {_commonest_error(trials)}"
+    return "A run without a single score cannot pass. Give the cases expectations, or name an `evaluator`."
+
+
+def _suspects(comparison: RunComparison, standings: list[Standing]) -> Iterator[Reason]:
+    results = comparison.results
+    suspects = [each for each in standings if each.change == "suspect"]
+    if thin := [each.case for each in suspects if each.needs_deeper_baseline]:
+        binding = comparison.policy.fail_on in ("regression", "any") and not results.accepted
+        yield Reason(
+            effect="error" if binding else "warn",
+            kind="thin-baseline",
+            headline=f"the baseline is too thin to judge {counted(len(thin), 'suspect case')}",
+            message=f"{names(thin)} passed on the base and failed every rerun here. But this agent varies between "
+            f"trials, and one or two on the base may have been luck. {deeper_baseline(results)}",
+        )
+    if others := [each.case for each in suspects if not each.needs_deeper_baseline]:
+        yield Reason(
+            effect="warn",
+            kind="suspect",
+            headline=counted(len(others), "suspect case"),
+            message=f"{names(others)} did worse than on the base, but the evidence cannot rule out noise.",
+        )
+
+
+def deeper_baseline(results: Results, trials: int = 5) -> str:
+    command = results.baseline.record_command if trials == 5 else ""
+    return f"Record a deeper baseline on the base branch: `{command or f'evalgate run --trials {trials}'}`."

@@ -1,0 +1,84 @@
+"""Whether a metric moved further from the base's than a rule allows, beyond noise."""
+
+from dataclasses import dataclass, field
+from math import log
+
+from evalgate.model.policy import Policy, Rule
+from evalgate.verdict.metrics import GAUGES, trial_values
+from evalgate.verdict.pairs import Pair
+from evalgate.verdict.reruns import CONFIRMED, FollowUp, deepen
+from evalgate.verdict.rules import Allowance
+from evalgate.verdict.statistics.interval import estimate
+from evalgate.verdict.statistics.sample import TOLERANCE, Sample
+
+FIRST_SHARE = 0.2
+"""Of the rule's budget, for the planned trials. The rest is for a second look."""
+ENOUGH_FREEDOM = 10
+"""With fewer degrees of freedom, the planned trials may agree by luck."""
+SHORTEST_TIME = 0.001
+
+
+@dataclass
+class Drift:
+    base: float
+    head: float
+    past_limit: bool
+    proven: bool = False
+    wanted: list[FollowUp] = field(default_factory=list)
+
+
+def drift_of(
+    pairs: list[Pair], rule: Rule, allowance: Allowance, policy: Policy, budget: float
+) -> Drift | None:
+    """None when no case has a value on both sides."""
+    first = _look(_samples(pairs, rule, policy, 0), rule, allowance, budget * FIRST_SHARE, ENOUGH_FREEDOM)
+    if first is None or first.proven or not first.past_limit:
+        return first
+    if _deterministic(_samples(pairs, rule, policy, None), allowance):
+        first.proven = True
+        return first
+    first.wanted = list(deepen(pairs, CONFIRMED))
+    if first.wanted:
+        return first
+    return _look(_samples(pairs, rule, policy, CONFIRMED), rule, allowance, budget * (1 - FIRST_SHARE), 1)
+
+
+def _samples(pairs: list[Pair], rule: Rule, policy: Policy, depth: int | None) -> list[Sample]:
+    samples = []
+    for pair in pairs:
+        if rule.evaluator and rule.evaluator not in pair.evaluators:
+            continue
+        base, head = (trial_values(trials, rule, policy) for trials in pair.comparable_trials(depth))
+        if depth is not None and rule.metric in ("consistency", "lowest-score"):
+            # Both depend on the number of trials, so the sides must have as many.
+            base, head = base[: len(head)], head[: len(base)]
+        if base and head:
+            samples.append(Sample(base, head))
+    return samples
+
+
+def _look(
+    samples: list[Sample], rule: Rule, allowance: Allowance, level: float, freedom: int
+) -> Drift | None:
+    if not samples:
+        return None
+    gauge = GAUGES[rule.metric]
+    base = gauge.of_cases([sample.base for sample in samples])
+    head = gauge.of_cases([sample.head for sample in samples])
+    allowed = allowance.of(base)
+    drift = Drift(base, head, past_limit=(head - base) * allowance.direction > allowed + TOLERANCE)
+    if gauge.unit == "seconds":
+        samples = [
+            Sample(*(tuple(log(each + SHORTEST_TIME) for each in side) for side in s)) for s in samples
+        ]
+    if drift.past_limit and (shift := estimate(samples)) and shift.freedom >= freedom:
+        least = (shift.head - shift.base) * allowance.direction - shift.margin(level)
+        # A percentile or a minimum has no interval of its own: the trials behind it must have moved.
+        drift.proven = least > (allowed if gauge.is_mean else 0)
+    return drift
+
+
+def _deterministic(samples: list[Sample], allowance: Allowance) -> bool:
+    """No trial differs from another of its side, and a case that moved was rerun."""
+    moved = (sample for sample in samples if -sample.fall * allowance.direction > 0)
+    return not any(sample.noise for sample in samples) and any(len(each.head) >= CONFIRMED for each in moved)

@@ -1,0 +1,57 @@
+"""The trials that the evidence still needs. The gate runs them and asks again, until there are none."""
+
+from collections.abc import Iterator
+
+from evalgate.model.results import CaseResult, Results
+from evalgate.verdict.comparison import RunComparison, binding_policies
+from evalgate.verdict.reruns import FIRST_RERUNS, FollowUp, Side, ask
+from evalgate.verdict.rules import allowances
+from evalgate.verdict.status import outcome_of, planned
+
+__all__ = ["FollowUp", "follow_ups"]
+
+
+def follow_ups(results: Results) -> list[FollowUp]:
+    """A pure function of the trials so far, with at most one request for each side of a case."""
+    if results.stopped:
+        return []
+    widest: dict[tuple[int, Side], FollowUp] = {}
+    for policy in binding_policies(results):
+        for wanted in _wanted(RunComparison(results, policy, final=False)):
+            key = id(wanted.case), wanted.side
+            if key not in widest or wanted.count > widest[key].count:
+                widest[key] = wanted
+    return list(widest.values())
+
+
+def _wanted(comparison: RunComparison) -> Iterator[FollowUp]:
+    yield from _for_regressions(comparison)
+    for rule in comparison.policy.rules:
+        for allowance in allowances(rule):
+            if drift := comparison.drift(rule, allowance):
+                yield from drift.wanted
+    for case in comparison.results.cases:
+        if case.relation in ("new", "edited"):
+            yield from _second_chance(case, comparison.policy.pass_threshold)
+        if case.previous and comparison.policy.protect_cases:
+            yield from _second_chance(case.previous, comparison.policy.pass_threshold)
+
+
+def _for_regressions(comparison: RunComparison) -> list[FollowUp]:
+    cases = comparison.by_case
+    if not cases.noisy:
+        # Without noise there is nothing to average out: the cases' own reruns settle everything.
+        return cases.wanted
+    if comparison.by_suite.fallen:
+        # More reruns cannot make up for a thin baseline, and the verdict no longer needs them.
+        hopeless = {id(lead.pair.result) for lead in cases.suspect if lead.thin and lead.rerun}
+        return [wanted for wanted in cases.wanted if id(wanted.case) not in hopeless]
+    return cases.wanted + ([] if cases.regressed else comparison.by_suite.wanted)
+
+
+def _second_chance(case: CaseResult, pass_threshold: float | None) -> list[FollowUp]:
+    """For a failing case with nothing to compare it with."""
+    first = planned(case.trials)
+    if len(first) < len(case.trials) or outcome_of(first, pass_threshold) not in ("failed", "crashed"):
+        return []
+    return ask(case, "head", FIRST_RERUNS)

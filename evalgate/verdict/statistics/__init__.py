@@ -1,0 +1,1 @@
+"""Arithmetic on plain numbers. It knows nothing of cases or settings."""

@@ -1,0 +1,148 @@
+"""The figures that reports show."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from math import sqrt
+from statistics import NormalDist
+
+from evalgate.model.findings import GroupSummary, Shift, Summary
+from evalgate.verdict.comparison import RunComparison
+from evalgate.verdict.metrics import PASS_VALUES
+from evalgate.verdict.pairs import PASS, SCORE, Measure, Pair
+from evalgate.verdict.selection import values_of
+from evalgate.verdict.standing import Standing
+from evalgate.verdict.statistics.interval import estimate
+from evalgate.verdict.statistics.sample import Sample, mean, mean_or_none
+from evalgate.verdict.status import outcome_of, planned, trial_outcome
+from evalgate.verdict.suite_test import LAST_WORD, Question
+
+POWER = 0.8
+"""A drop is detectable when it would be caught this often."""
+
+
+def summarise(comparison: RunComparison, standings: list[Standing]) -> Summary:
+    """The cases already have their `status`, `change` and scores."""
+    statuses = Counter(case.status for case in comparison.cases)
+    pairs, depth = comparison.pairs, comparison.by_suite.depth
+    trials = max((len(planned(case.trials)) for case in comparison.cases), default=0) or 1
+    return Summary(
+        cases=len(standings),
+        passed=statuses["passed"],
+        failed=statuses["failed"],
+        errors=statuses["error"],
+        skipped=statuses["skipped"],
+        regressions=sum(case.change == "regressed" for case in comparison.cases),
+        pass_rate=_pass_rate(each.outcome for each in standings),
+        score=_known_mean(case.score for case in comparison.cases),
+        base_passed=sum(map(_base_passed, pairs)) if pairs else None,
+        pass_shift=_shift(pairs, PASS, depth),
+        score_shift=_shift(pairs, SCORE, depth),
+        suite_regressed=bool(comparison.by_suite.fallen),
+        detectable_drop=detectable_drop(_samples(pairs, PASS, depth), comparison.suite_budget * LAST_WORD),
+        trials=trials,
+        pass_all_trials=_pass_all_trials(comparison) if trials > 1 else None,
+        evaluators=_evaluators(comparison, standings),
+        categories=_categories(standings, depth),
+    )
+
+
+def detectable_drop(samples: list[Sample], level: float) -> float | None:
+    """The least fall, spread evenly over the passing trials, that these trials would probably show."""
+    if not samples:
+        return None
+    counts = Counter(samples)
+    rate = sum(mean(sample.pooled) * count for sample, count in counts.items()) / len(samples)
+    to_convict, to_be_sure = NormalDist().inv_cdf(1 - level), NormalDist().inv_cdf(POWER)
+    for points in range(1, round(rate * 200) + 1):
+        drop = points / 200
+        shuffled, actual = _variances(counts, kept=max(1 - drop / rate, 0))
+        if drop * len(samples) >= to_convict * sqrt(shuffled) + to_be_sure * sqrt(actual):
+            return drop
+    return None
+
+
+def _variances(counts: Counter[Sample], kept: float) -> tuple[float, float]:
+    """Of the summed differences after such a fall: as the permutation test sees it, and in truth."""
+    shuffled = actual = 0.0
+    for sample, count in counts.items():
+        base, head, rate = len(sample.base), len(sample.head), mean(sample.pooled)
+        noise = rate * (1 - rate) * (base + head) / (base + head - 1)
+        square = rate - noise
+        pooled = (base + head * kept) / (base + head)
+        both_pass = square * (base * (base - 1) + 2 * base * head * kept + head * (head - 1) * kept**2)
+        shuffled += (
+            count * (rate * pooled - both_pass / ((base + head) * (base + head - 1))) * (1 / base + 1 / head)
+        )
+        actual += count * (noise / base + (rate * kept - square * kept**2) / head)
+    return max(shuffled, 0), max(actual, 0)
+
+
+def _pass_rate(outcomes: Iterable[str]) -> float | None:
+    return _known_mean(map(PASS_VALUES.get, outcomes))
+
+
+def _known_mean(values: Iterable[float | None]) -> float | None:
+    return mean_or_none([value for value in values if value is not None])
+
+
+def _base_passed(pair: Pair) -> bool:
+    return (_known_mean(each.get(PASS) for each in pair.base[: pair.planned_base]) or 0) > 0.5
+
+
+def _pass_all_trials(comparison: RunComparison) -> float | None:
+    threshold = comparison.policy.pass_threshold
+    rates = (
+        _pass_rate(trial_outcome(t, threshold) for t in planned(case.trials)) for case in comparison.cases
+    )
+    return mean_or_none([float(rate == 1) for rate in rates if rate is not None])
+
+
+def _samples(pairs: Iterable[Pair | None], measure: Measure, depth: int) -> list[Sample]:
+    return [sample for pair in pairs if pair and (sample := pair.sample(measure, depth))]
+
+
+def _shift(pairs: Iterable[Pair | None], measure: Measure, depth: int) -> Shift | None:
+    if (found := estimate(_samples(pairs, measure, depth))) is None:
+        return None
+    shift = Shift(base=found.base, head=found.head)
+    if found.freedom:
+        change, margin = found.head - found.base, found.margin(0.025)
+        shift.low, shift.high = max(change - margin, -1.0), min(change + margin, 1.0)
+    return shift
+
+
+def _evaluators(comparison: RunComparison, standings: list[Standing]) -> list[GroupSummary]:
+    groups = defaultdict(list)
+    for standing in standings:
+        for name in standing.case.scores:
+            groups[name].append(standing)
+    blamed = {name for lead in comparison.by_case.regressed for name in lead.worse_evaluators}
+    return [
+        GroupSummary(
+            name=name,
+            cases=len(group),
+            pass_rate=_pass_rate(outcome_of(planned(each.case.trials), None, name) for each in group),
+            score=_known_mean(each.case.scores[name] for each in group),
+            shift=_shift((each.pair for each in group), Measure("score", name), comparison.by_suite.depth),
+            regressed=name in blamed or Question(Measure("score", name)) in comparison.by_suite.fallen,
+        )
+        for name, group in groups.items()
+    ]
+
+
+def _categories(standings: list[Standing], depth: int) -> list[GroupSummary]:
+    groups = defaultdict(list)
+    for standing in standings:
+        for name in dict.fromkeys(values_of(standing.case.case, "category")):
+            groups[name].append(standing)
+    return [
+        GroupSummary(
+            name=name,
+            cases=len(group),
+            pass_rate=_pass_rate(each.outcome for each in group),
+            score=_known_mean(each.case.score for each in group),
+            shift=_shift((each.pair for each in group), SCORE, depth),
+            regressed=any(each.case.change == "regressed" for each in group),
+        )
+        for name, group in sorted(groups.items())
+    ]

@@ -1,0 +1,49 @@
+"""Numbers and lists as the reasons write them."""
+
+from collections.abc import Sequence
+
+from evalgate.model.policy import Metric
+from evalgate.model.results import CaseResult
+from evalgate.verdict.metrics import GAUGES
+
+NAMED = 3
+LONGEST_QUOTE = 300
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def names(cases: Sequence[CaseResult]) -> str:
+    shown = [clipped(case.name, 60) for case in cases[:NAMED]]
+    if len(cases) > NAMED:
+        shown.append(f"{len(cases) - NAMED:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
+def clipped(text: str, length: int = LONGEST_QUOTE) -> str:
+    line = " ".join(text.split())
+    return line if len(line) <= length else line[: length - 1] + "…"
+
+
+def sentence(text: str) -> str:
+    text = text.strip()
+    return text if not text or text.endswith((".", "?", "!", "…")) else text + "."
+
+
+def amount(value: float, metric: Metric, *, unlike: float | None = None) -> str:
+    """With as many digits as it takes to differ from `unlike`: 0.8996 does not read as "0.9 is below 0.9"."""
+    digits = 3
+    while unlike is not None and digits < 12 and _rounded(value, digits) == _rounded(unlike, digits):
+        digits += 1
+    form = {"seconds": "{} s", "dollars": "${}"}.get(GAUGES[metric].unit, "{}")
+    return form.format(_rounded(value, digits))
+
+
+def exact_amount(value: float, metric: Metric) -> str:
+    return amount(value, metric, unlike=value)
+
+
+def _rounded(value: float, digits: int) -> str:
+    significant = float(f"{value:.{max(digits, len(str(round(abs(value)))))}g}")
+    return f"{significant:,.12f}".rstrip("0").rstrip(".")
