@@ -1,0 +1,30 @@
+# The runner builds this file in every job, with no cache, arguments or BuildKit.
+ARG BASE=python:3.12-slim-bookworm
+FROM ${BASE}
+
+LABEL org.opencontainers.image.title="evalgate" \
+      org.opencontainers.image.description="Tests an AI agent on every pull request." \
+      org.opencontainers.image.licenses="Apache-2.0"
+
+# Debian keeps only the newest version of a package, so a pin would break the build.
+# hadolint ignore=DL3008
+RUN apt-get update --quiet \
+    && apt-get install --yes --quiet --no-install-recommends git \
+    && rm -rf /var/lib/apt/lists/*
+
+# pip fetches uv alone, and uv the rest: it downloads and compiles in parallel.
+COPY requirements/container.txt /opt/evalgate/
+RUN python3 -m venv /tmp/pip \
+    && sed -n '/^uv==/,/[^\\]$/p' /opt/evalgate/container.txt > /tmp/pip/uv.txt \
+    && /tmp/pip/bin/pip install --quiet --no-cache-dir --require-hashes -r /tmp/pip/uv.txt \
+    && python3 -m venv --without-pip /opt/evalgate/venv \
+    && /tmp/pip/bin/uv pip install --quiet --no-cache --python /opt/evalgate/venv/bin/python \
+        --require-hashes --no-deps --compile-bytecode -r /opt/evalgate/container.txt \
+    && rm -rf /tmp/pip
+
+COPY evalgate /opt/evalgate/evalgate
+COPY entrypoint /opt/evalgate/entrypoint
+RUN python3 -m compileall -q /opt/evalgate/evalgate /opt/evalgate/entrypoint
+
+# No shell, which could drop `INPUT_A-B`; and the job's PATH and PYTHONPATH must not choose what runs.
+ENTRYPOINT ["/opt/evalgate/venv/bin/python", "-I", "/opt/evalgate/entrypoint/main.py"]

@@ -1,0 +1,88 @@
+"""The action's three commands. Each writes the reports and returns the results."""
+
+import glob
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+from evalgate.environments import agent_python, borrow_packages
+from evalgate.errors import BadInput
+from evalgate.github.event import refuse_unsafe
+from evalgate.masking import Masker
+from evalgate.model.change import Change
+from evalgate.model.results import Results
+from evalgate.reports.write import write_reports
+from evalgate.results_file import read_results
+from evalgate.settings import Settings
+
+FROM_A_FORK = "These results come from a run of a fork's code, which could have written anything in them."
+
+
+def run(settings: Settings, root: Path, change: Change, environ: Mapping[str, str]) -> Results:
+    from evalgate.gate import run_gate
+
+    refuse_unsafe(change, settings, environ)
+    if settings.agent or settings.task or _names_own_code(settings):
+        borrow_packages(agent_python(settings, root))
+    sys.path += filter(None, environ.get("EVALGATE_PYTHONPATH", "").split(os.pathsep))
+    return run_gate(settings, root, change)
+
+
+def merge(patterns: list[str], settings: Settings, change: Change) -> Results:
+    from evalgate.shards import merge_results
+
+    from evalgate.baselines.record import record_baseline
+
+    results = _as_part_of(change, merge_results(_matches(patterns)))
+    results.notices += record_baseline(results, settings, change)
+    return _written(results, settings)
+
+
+def report(patterns: list[str], settings: Settings, change: Change) -> Results:
+    files = [
+        file
+        for path in _matches(patterns)
+        for file in (sorted(path.rglob("results.json")) if path.is_dir() else [path])
+    ]
+    if len(files) != 1:
+        raise BadInput(
+            f"results: {', '.join(patterns)} holds {len(files)} files named results.json, and "
+            "`command: report` takes one. Name it, or join shards with `command: merge`."
+        )
+    return _written(_as_part_of(change, read_results(files[0])), settings)
+
+
+def _names_own_code(settings: Settings) -> bool:
+    """Whether we import anything of the user's although the agent runs elsewhere."""
+    names = [settings.judge_model or "", *(spec.type for spec in settings.evaluator)]
+    references = (name for name in names if name.count(":") == 1 and name.partition(":")[2].isidentifier())
+    return bool(settings.custom_evaluator) or any(references)
+
+
+def _matches(patterns: list[str]) -> list[Path]:
+    paths: list[Path] = []
+    for pattern in patterns:
+        found = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
+        if not found:
+            raise BadInput(
+                f"results: nothing is at {pattern}. Download the artifact first, and upload it "
+                "with `if: ${{ !cancelled() }}` so that a red run has one too."
+            )
+        paths += map(Path, found)
+    return paths
+
+
+def _as_part_of(change: Change, results: Results) -> Results:
+    """The pull request, the commit and every link come from the event, never from a file."""
+    commit = change.head_commit if change.trigger == "workflow_run" else change.commit
+    results.run.change = change.model_copy(update={"commit": commit, "folder": results.run.change.folder})
+    if change.from_fork and change.trigger != "pull_request":
+        results.notices.insert(0, FROM_A_FORK)
+    return results
+
+
+def _written(results: Results, settings: Settings) -> Results:
+    results = Masker.from_environment().results(results)
+    write_reports(results, Path(settings.output_dir), Path(settings.template) if settings.template else None)
+    return results

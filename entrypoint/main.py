@@ -1,0 +1,19 @@
+"""What the runner starts: `python -I entrypoint/main.py`, in the workspace."""
+
+import os
+import sys
+from pathlib import Path
+
+if __name__ == "__main__":
+    # Importing the user's evaluators must leave no bytecode in the workspace.
+    sys.dont_write_bytecode = True
+    # Isolated mode puts no folder of ours on the import path.
+    sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+    from entrypoint.action import run_action
+
+    code = run_action(os.environ)
+    # After a stopped run, a library's thread may still wait for an answer and would hold the step open.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(code)

@@ -1,0 +1,182 @@
+"""Tells GitHub the result: the step's outputs, its summary, annotations and the pull request's comment."""
+
+import contextlib
+import logging
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from evalgate.errors import BadInput, CannotEvaluate
+from evalgate.github.annotations import annotations
+from evalgate.github.commands import Level, annotation
+from evalgate.github.event import why_no_secrets
+from evalgate.masking import Masker
+from evalgate.model.change import Change
+from evalgate.model.findings import Reason
+from evalgate.model.results import Results, RunInfo
+from evalgate.printable import printable
+from evalgate.reports.markdown import render_markdown
+from evalgate.reports.write import write_reports
+from evalgate.settings import Settings
+from evalgate.version import VERSION
+
+# GitHub refuses a longer comment, and drops a longer summary whole. Both leave room for what we add.
+COMMENT_BYTES = 65_536 - 2_000
+SUMMARY_BYTES = 1_048_576 - 8_000
+
+
+def publish(
+    results: Results,
+    settings: Settings,
+    change: Change,
+    environ: Mapping[str, str],
+    log: TextIO | None = None,
+) -> None:
+    """Never raises: trouble here is a warning, and changes no verdict. `log` is standard error by default."""
+    written = Path(settings.output_dir, "results.json")
+    _Publisher(results, settings, change, environ, log or sys.stderr, written).publish()
+
+
+def publish_problem(
+    error: Exception,
+    settings: Settings | None,
+    change: Change,
+    environ: Mapping[str, str],
+    log: TextIO | None = None,
+) -> None:
+    """For a run that ended without results, so that no earlier green comment is left standing."""
+    settings = settings or Settings.model_validate({"github_token": environ.get("GITHUB_TOKEN") or None})
+    results = _problem_results(error, change, Masker.from_environment(environ))
+    target, written = Path(settings.output_dir, "results.json"), None
+    # A later job may publish the file. One that is there already may be the user's baseline.
+    if not target.exists():
+        with contextlib.suppress(CannotEvaluate):
+            write_reports(results, target.parent)
+            written = target
+    plain = settings.model_copy(update={"template": None})
+    _Publisher(results, plain, change, environ, log or sys.stderr, written).publish()
+
+
+def _problem_results(error: Exception, change: Change, masker: Masker) -> Results:
+    expected = isinstance(error, BadInput | CannotEvaluate)
+    message = masker.text(str(error) if expected else f"Unexpected {type(error).__name__}: {error}")
+    kind, headline = (
+        ("bad-input", "the set-up needs mending")
+        if isinstance(error, BadInput)
+        else ("stopped", "nothing ran")
+    )
+    reason = Reason(effect="error", kind=kind, headline=headline, message=message)
+    return Results(stopped=message, reasons=[reason], run=RunInfo(version=VERSION, change=change))
+
+
+@dataclass
+class _Publisher:
+    results: Results
+    settings: Settings
+    change: Change
+    environ: Mapping[str, str]
+    log: TextIO
+    written: Path | None
+
+    def publish(self) -> None:
+        # The comment is last: it alone can be slow, and a cancelled job has only seconds.
+        steps = {
+            "outputs": self._set_outputs,
+            "summary": self._write_summary,
+            "annotations": self._annotate,
+            "comment": self._comment,
+        }
+        for name, step in steps.items():
+            try:
+                step()
+            except Exception as error:
+                logging.getLogger("evalgate").info("Publishing failed", exc_info=True)
+                self._say("warning", f"The {name} could not be published ({type(error).__name__}: {error}).")
+
+    def _set_outputs(self) -> None:
+        summary = self.results.summary
+        workspace = self.environ.get("GITHUB_WORKSPACE") or os.curdir
+        outputs = {
+            "verdict": self.results.verdict,
+            "pass-rate": "" if summary.pass_rate is None else round(summary.pass_rate, 6),
+            "score": "" if summary.score is None else round(summary.score, 6),
+            "regressions": summary.regressions,
+            # Later steps run on the host, where the container's paths mean nothing.
+            "results": os.path.relpath(self.written.resolve(), Path(workspace).resolve())
+            if self.written
+            else "",
+        }
+        lines = (f"{name}={' '.join(str(value).splitlines())}\n" for name, value in outputs.items())
+        self._append("GITHUB_OUTPUT", "".join(lines))
+
+    def _write_summary(self) -> None:
+        self._append("GITHUB_STEP_SUMMARY", self._markdown(SUMMARY_BYTES))
+
+    def _annotate(self) -> None:
+        for line in annotations(self.results):
+            print(line, file=self.log, flush=True)
+        if why := self._missing_secrets():
+            self._say("warning", why)
+
+    def _comment(self) -> None:
+        on_pull_request = self.change.event == "pull_request" or self.change.trigger == "workflow_run"
+        # Shards are merged into one comment.
+        if not on_pull_request or self.settings.comment == "never" or self.results.run.shard:
+            return
+        if self.settings.github_token is None:
+            self._say("notice", "No comment was posted, for want of a token. Set `github-token`.")
+            return
+        self._post_comment(self.settings.github_token.get_secret_value())
+
+    def _post_comment(self, token: str) -> None:
+        from evalgate.github.client import GITHUB_ERRORS, connect, explain
+        from evalgate.github.comment import StickyComment, current_pull_request
+
+        repository = connect(self.change, token)
+        try:
+            number = current_pull_request(repository, self.change)
+            if number is None:
+                self._say("notice", "No comment was posted: no open pull request ends at this commit now.")
+                return
+            create = self.settings.comment == "always" or self.results.verdict != "pass"
+            comment = StickyComment(repository, number, self.settings.comment_key)
+            comment.show(self._markdown(COMMENT_BYTES), create=create)
+        except GITHUB_ERRORS as error:
+            message = f"The comment could not be posted. {explain(error, 'pull-requests: write')}"
+            if why_no_secrets(self.change):
+                message += (
+                    " A fork's or Dependabot's run has a read-only token: a `workflow_run` workflow "
+                    "with `command: report` can post the comment."
+                )
+            self._say("warning", message)
+            self._append("GITHUB_STEP_SUMMARY", f"\n> {self._masked(' '.join(message.split()))}\n")
+
+    def _markdown(self, limit_bytes: int) -> str:
+        template = Path(self.settings.template) if self.settings.template else None
+        try:
+            text = render_markdown(self.results, limit_bytes=limit_bytes, template=template)
+        except BadInput:
+            text = render_markdown(self.results, limit_bytes=limit_bytes)
+        why = self._missing_secrets()
+        return f"{text.rstrip()}\n" + (f"\n> {why}\n" if why else "")
+
+    def _missing_secrets(self) -> str:
+        """Said only when it may be the cause: an agent that needs no secrets runs on a fork too."""
+        mistyped = any(reason.kind == "bad-input" for reason in self.results.reasons)
+        why = why_no_secrets(self.change) if self.results.verdict == "error" and not mistyped else ""
+        return "" if why in (self.results.stopped or "") else why
+
+    def _append(self, variable: str, text: str) -> None:
+        if path := self.environ.get(variable):
+            with Path(path).open("a", encoding="utf-8", errors="replace") as file:
+                file.write(text)
+
+    def _say(self, level: Level, message: str) -> None:
+        with contextlib.suppress(OSError):
+            print(annotation(level, self._masked(message)), file=self.log, flush=True)
+
+    def _masked(self, message: str) -> str:
+        return printable(Masker.from_environment(self.environ).text(message))
