@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from evalgate.baselines.checkout import Checkout
-from evalgate.config.load import reload_settings
+from evalgate.config.load import DEFAULT_FILES, given_names, reload_settings
 from evalgate.errors import BadInput
 from evalgate.experiments.load import load_suites
 from evalgate.git import git
@@ -50,7 +50,9 @@ def read_base_commit(
     base.root.mkdir(parents=True, exist_ok=True)
     has_file = _read_settings(base, root)
     tracked = _tracked_suites(root, change, cases)
-    _read_cases(base, [case for case in cases if case.suite in tracked])
+    # An input from the command line, or a recorded session, stands in for the files on both sides.
+    if any((root / suite).is_file() for suite in {case.suite for case in cases}):
+        _read_cases(base, [case for case in cases if case.suite in tracked])
     base.has_gate = has_file or bool(base.cases and any(getattr(base.settings, name) for name in TARGETS))
     # Cases that git does not hold, such as generated ones, are no part of the change.
     known = {case.suite for case in base.cases} | tracked
@@ -61,13 +63,13 @@ def read_base_commit(
 def _read_settings(base: BaseCommit, root: Path) -> bool:
     """Returns whether the commit has a settings file."""
     head = base.settings
-    names = {Settings.model_fields["config"].default: ("evalgate.yml", "evalgate.yaml")}
-    files = [base.counterpart(root / name) for name in names.get(head.config, [head.config])]
+    names = [head.config] if "config" in given_names(head) else DEFAULT_FILES
+    files = [base.counterpart(root / name) for name in names]
     file = next((each for each in files if each.is_file()), None)
     try:
         base.settings = reload_settings(head, base.root, file)
     except BadInput as error:
-        cause = str(error).replace(f"{base.root}/", "").splitlines()[0]
+        cause = str(error).splitlines()[0]
         base.notices.append(
             f"The base commit's settings cannot be read, so the defaults stand for them. {cause}"
         )

@@ -22,11 +22,11 @@ from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.git import GitFailed, git_or_none
 from evalgate.model.case import Case
 from evalgate.model.change import Change
+from evalgate.model.results import CaseResult
 from evalgate.model.sides import BaselineInfo
 from evalgate.settings import Settings
 
 PROPOSALS = ("pull_request", "merge_group")
-RECORD_HERE = "evalgate run --trials 5 --baseline none --output-dir baseline"
 
 
 @contextmanager
@@ -61,11 +61,12 @@ class _Finder:
         if self.base:
             baseline.cases = self.base.cases
             self.notices += self.base.notices
+        elif "experiments" in self.given:
+            baseline.stored = self._without_unchosen_files(baseline.stored)
         if gate:
             guard(baseline, gate, self.head, self.root, self.cases)
         baseline.notices += self.notices
         baseline.info.key = self.head.comment_key
-        baseline.info.record_command = RECORD_HERE
         return baseline
 
     def _read(self, commit: str) -> BaseCommit | None:
@@ -119,7 +120,9 @@ class _Finder:
     def _run_ref(self, ref: str) -> Baseline:
         commit = self.history.resolve(ref)
         base = self.base if self.base and self.base.commit == commit else self._read(commit)
-        baseline = base and commit_baseline(base, self.head, self.root)
+        if base is None:
+            raise BadInput(f'base: "{ref}" is not in this checkout. Fetch more of its history.')
+        baseline = commit_baseline(base, self.head, self.root)
         if baseline is None:
             raise BadInput(
                 f'base: "{ref}" can be run only for `agent` or `task`. For a deployed agent, set '
@@ -182,6 +185,12 @@ class _Finder:
             commits = f"{commit[:7]} or the {MOST_ANCESTORS} commits before it"
             baseline.info.absence = f"There are no results {where} for {commits}. {how}"
         return baseline
+
+    def _without_unchosen_files(self, results: list[CaseResult]) -> list[CaseResult]:
+        """Running one file against the whole suite's results does not remove the other files' cases."""
+        others = {result.suite for result in results} - {case.suite for case in self.cases}
+        unchosen = {suite for suite in others if (self.root / suite).is_file()}
+        return [result for result in results if result.suite not in unchosen]
 
     def _pushed(self, since: str | None) -> Iterator[str]:
         lineage = self.history.lineage(self.change.commit) if self.change.commit else iter(())

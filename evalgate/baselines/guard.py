@@ -13,7 +13,7 @@ from evalgate.model.case import Case
 from evalgate.model.sides import GateChange
 from evalgate.settings import Settings
 
-SCORING = ("evaluator", "custom_evaluator", "judge_model", "default_rubrics")
+SCORING = ("evaluator", "custom_evaluator", *loosening.JUDGING)
 
 
 def guard(baseline: Baseline, base: BaseCommit, head: Settings, root: Path, cases: list[Case]) -> None:

@@ -91,7 +91,7 @@ class History:
                 return git(checkout.fetch_history([tip, head]), "merge-base", "0", "1")
             except GitFailed as error:
                 raise unreachable(f"The merge base with {tip}", error) from error
-        return whole and git_or_none(whole.top, "merge-base", change.event_base_commit or tip, head)
+        return git_or_none(whole.top, "merge-base", change.event_base_commit or tip, head) if whole else None
 
 
 def unreachable(what: str, error: GitFailed) -> CannotEvaluate:

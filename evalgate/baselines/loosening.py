@@ -15,6 +15,7 @@ Loosens = Callable[[Any, Any], bool]
 """Of the base's value and the head's, which differ."""
 
 SOURCES = ("baseline", "artifact_name", "base", "base_runtime", "base_qualifier", "base_url")
+JUDGING = ("judge_model", "default_judge_model", "default_rubrics")
 LIMITS = ("min", "max", "max_drop", "max_increase")
 
 
@@ -49,9 +50,7 @@ HELD: dict[str, Loosens] = {
     "only": lambda base, head: bool(head) and not (base and set(base) <= set(head)),
     "shard": lambda _, head: head is not None,
     "trials": lambda base, head: (head or 1) < (base or 1),
-    "judge_model": _always,
-    "default_rubrics": _always,
-    **dict.fromkeys(SOURCES, _always),
+    **dict.fromkeys((*JUDGING, *SOURCES), _always),
 }
 """The base's value applies until the merge."""
 
@@ -77,7 +76,7 @@ def setting_change(name: str, base: Settings, head: Settings, binds: bool) -> Ga
     key = name.replace("_", "-")
     before, after = (_shown(side.model_dump(mode="json", include={name})[name]) for side in (base, head))
     return GateChange(
-        kind="evaluator" if name in ("judge_model", "default_rubrics") else "setting",
+        kind="evaluator" if name in JUDGING else "setting",
         message=f"{key} is changed from {before} to {after}.",
         binds_after_merge=binds and name in HELD,
     )

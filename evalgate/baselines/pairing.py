@@ -8,13 +8,14 @@ from evalgate.baselines.baseline import Baseline
 from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.model.results import CaseResult, Relation
+from evalgate.model.trial import Trial
 
 
 @dataclass(eq=False)
 class Entry:
     case: Case
     fingerprint: str
-    stored: CaseResult | None = None
+    result: CaseResult | None = None
 
 
 Key = Callable[[Entry], Hashable | None]
@@ -44,7 +45,17 @@ def pair_cases(cases: list[Case], baseline: Baseline) -> list[CaseResult]:
     earlier = recorded if before is stored else _match(today, before)
     results = [_paired(entry, earlier.get(entry), recorded.get(entry), baseline) for entry in today]
     kept = set(earlier.values())
-    return results + [_result(entry, "removed", previous=entry) for entry in before if entry not in kept]
+    results += [_result(entry, "removed", previous=entry) for entry in before if entry not in kept]
+    # Dropping a case that already failed loses nothing, so its old version needs its record too.
+    previous = [
+        Entry(each.previous.case, each.previous.fingerprint, each.previous)
+        for each in results
+        if each.previous
+    ]
+    for entry, record in _match(previous, stored).items():
+        if entry.result and entry.fingerprint == record.fingerprint:
+            entry.result.base_trials = [trial.model_copy() for trial in _evidence(record)]
+    return results
 
 
 def earlier_versions(cases: list[Case], before: list[Case]) -> list[tuple[Case, Case]]:
@@ -79,17 +90,21 @@ def _paired(entry: Entry, earlier: Entry | None, recorded: Entry | None, baselin
     if earlier and earlier.fingerprint != entry.fingerprint:
         return _result(entry, "edited", previous=earlier)
     # A stored case has its secrets masked, so only the base commit can show that a check was dropped.
-    lost_checks = earlier and not earlier.stored and not _checks(earlier.case) <= _checks(entry.case)
+    lost_checks = earlier and not earlier.result and not _checks(earlier.case) <= _checks(entry.case)
     result = _result(entry, None, previous=earlier if lost_checks else None)
-    if recorded and recorded.stored and recorded.fingerprint == entry.fingerprint:
+    if recorded and recorded.fingerprint == entry.fingerprint:
         result.relation = "same"
-        # Follow-ups were run because of how the case had fared, so they are no fair sample.
-        result.base_trials = [trial for trial in recorded.stored.trials if trial.planned]
+        result.base_trials = _evidence(recorded)
     elif earlier is None and (baseline.cases is not None or baseline.info.kind == "stored"):
         result.relation = "new"
     elif baseline.info.kind == "live":
         result.relation = "same"
     return result
+
+
+def _evidence(recorded: Entry) -> list[Trial]:
+    """Follow-ups were run because of how the case had fared, so they are no fair sample."""
+    return [trial for trial in recorded.result.trials if trial.planned] if recorded.result else []
 
 
 def _result(entry: Entry, relation: Relation | None, previous: Entry | None = None) -> CaseResult:

@@ -1,22 +1,23 @@
 """Scores with the base commit's evaluators and judge as well as the head's."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.panel import Panel
 from evalgate.model.case import Case
 from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.transcript import Transcript
 from evalgate.model.trial import Score
-
-if TYPE_CHECKING:
-    from evalgate.evaluators.panel import Panel
+from evalgate.settings import Settings
 
 
 class BothPanels:
     """The head's evaluators, and those of the base's that the head no longer has."""
 
-    def __init__(self, head: "Panel", base: "Panel") -> None:
+    def __init__(self, head: Panel, base: Panel) -> None:
         self._head = head
         self._base = base
         self._renamed: dict[Evaluator, _Renamed] = {}
@@ -27,10 +28,8 @@ class BothPanels:
 
     def for_case(self, case: Case) -> list[Evaluator]:
         own = self._head.for_case(case)
-        try:
+        with _from_the_base():
             earlier = self._base.for_case(case)
-        except BadInput as error:
-            raise _unusable(error) from error
         fingerprints, names = {each.fingerprint for each in own}, {each.name for each in own}
         return own + [
             self._renamed.setdefault(each, _Renamed(each)) if each.name in names else each
@@ -40,34 +39,42 @@ class BothPanels:
 
     async def start(self) -> None:
         await self._head.start()
-        try:
+        with _from_the_base():
             await self._base.start()
-        except BadInput as error:
-            raise _unusable(error) from error
         for each in self._renamed.values():
-            await each.start()
+            each.follow()
+
+
+def with_base_settings(head: Panel, scoring: Settings, root: Path) -> BothPanels:
+    with _from_the_base():
+        return BothPanels(head, Panel(scoring, root))
 
 
 class _Renamed(Evaluator):
     def __init__(self, original: Evaluator) -> None:
         self._original = original
         self.name = f"{original.name} (base settings)"
-        self._follow()
+        self.follow()
 
-    async def start(self) -> None:
-        self._follow()
+    def follow(self) -> None:
+        """Again after the original has started, when these are final."""
+        for name in ("fingerprint", "needs", "instant", "uses_judge"):
+            setattr(self, name, getattr(self._original, name))
+
+    def can_score(self, transcript: Transcript) -> bool:
+        return self._original.can_score(transcript)
 
     async def score(self, case: Case, transcript: Transcript) -> Score:
         return await self._original.score(case, transcript)
 
-    def _follow(self) -> None:
-        self.fingerprint = self._original.fingerprint
-        self.needs = self._original.needs
-        self.uses_judge = self._original.uses_judge
 
-
-def _unusable(error: BadInput) -> CannotEvaluate:
-    return CannotEvaluate(
-        f"The base commit's evaluators and judge apply until the merge, and cannot be used: {error} "
-        f"Add the label {ACCEPT_LABEL} to go on with the new ones alone."
-    )
+@contextmanager
+def _from_the_base() -> Iterator[None]:
+    """The author cannot mend the base commit, so its faults are not bad input."""
+    try:
+        yield
+    except BadInput as error:
+        raise CannotEvaluate(
+            f"The base commit's evaluators and judge apply until the merge, and cannot be used: {error} "
+            f"Add the label {ACCEPT_LABEL} to go on with the new ones alone."
+        ) from error

@@ -1,5 +1,7 @@
 """Finds stored results: in a named file, or in a store under the right commit."""
 
+import os
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -60,6 +62,9 @@ def named_file(name: str, root: Path, base: BaseCommit | None) -> Baseline:
             f"baseline: {name}: {error.strerror}. Give a results.json, s3://…, artifact, auto or none."
         ) from error
     baseline = named_results(Stored.parse(content, name))
+    if path.name == "results.json":
+        folder = shlex.quote(os.path.relpath(path.parent, root))
+        baseline.info.record_command = f"evalgate run --trials 5 --baseline none --output-dir {folder}"
     if committed != path and not (path.is_file() and path.read_bytes() == content):
         message = f"The baseline file {name} is changed."
         baseline.gate_changes.append(GateChange(kind="setting", message=message, binds_after_merge=True))

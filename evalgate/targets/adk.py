@@ -45,6 +45,7 @@ class AdkTarget(Target):
         self._client = WebClient(self._address, "adk-url")
         self._headers = request_headers(settings.header)
         self._tokens = Tokens(settings)
+        self._preferred_app = settings.default_adk_app
         self._timeout = settings.timeout
         self.info = TargetInfo(kind="adk", name=self._client.name)
 
@@ -93,6 +94,8 @@ class AdkTarget(Target):
         server = self._client.name
         if self.app and (apps is None or self.app in apps):
             return self.app
+        if not self.app and self._preferred_app and (apps is None or self._preferred_app in apps):
+            return self._preferred_app
         if not apps:
             raise BadInput(
                 f"adk-url: {server} lists no apps. Give the address of `adk api_server`, or set adk-app."

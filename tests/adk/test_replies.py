@@ -176,6 +176,13 @@ def test_a_gateway_gets_the_prefix_query_and_credentials_and_may_offer_run_alone
         assert request.headers["Authorization"] == "Bearer token-of-the-test"
 
 
+def test_a_providers_agent_id_picks_the_app_only_if_the_server_has_it(server):
+    assert talk(f"{server.url}/adk", "Hi", default_adk_app="orchestrator").output == "Hello"
+
+    server.route("GET", "/adk/list-apps", lambda _: Response(["billing", "travel"]))
+    assert talk(f"{server.url}/adk", "Hi", default_adk_app="travel").output == "Hello"
+
+
 def test_a_session_that_cannot_be_created_is_not_the_agents_fault(server):
     server.route("POST", ".*/sessions", lambda _: Response(b"Internal Server Error", 500))
 

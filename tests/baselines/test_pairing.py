@@ -12,7 +12,7 @@ from tests.baselines.world import case, recorded
 ARN = "arn:aws:bedrock-agentcore:us-east-1:123456789012:runtime/support-AbCdEf1234"
 
 
-def stored(cases, **fields):
+def stored(cases, /, **fields):
     results = recorded(cases).cases
     for result in results:
         result.trials = [Trial(number=1, output=result.name)]
@@ -40,6 +40,14 @@ def test_added_edited_and_removed_cases_are_told_apart():
     added, reworded, kept, dropped = pair_cases(today, stored(before))
     assert (added.previous, kept.previous, reworded.base_trials) == (None, None, [])
     assert (reworded.previous.case, dropped.previous.case) == (before[1], before[2])
+
+
+def test_the_old_version_of_a_case_keeps_its_stored_trials():
+    before = [case("reworded"), case("dropped")]
+
+    for baseline in (stored(before), stored(before, cases=before)):
+        results = pair_cases([case("reworded", expected="no")], baseline)
+        assert [each.previous.base_trials[0].output for each in results] == ["reworded", "dropped"]
 
 
 def test_without_a_base_no_case_is_new():

@@ -12,6 +12,7 @@ from evalgate.model.trial import Failure, Trial
 from evalgate.settings import Settings
 from tests.baselines.world import (
     SETTINGS,
+    SUITE,
     baseline_of,
     case,
     opened,
@@ -20,6 +21,7 @@ from tests.baselines.world import (
     results_json,
     start_project,
     stored_output,
+    suite,
 )
 from tests.servers.github_history import WORKFLOW, zipped
 from tests.servers.s3 import BUCKET
@@ -315,3 +317,13 @@ def test_a_flag_beats_the_file_between_a_live_and_a_stored_base(repo, in_file, g
 
     with opened(repo.path, **given) as (baseline, _):
         assert baseline.info.kind == kind
+
+
+def test_running_one_file_does_not_remove_the_cases_of_the_others(repo):
+    start_project(repo)
+    repo.write("evals/other.json", suite({"Chile": "Santiago"}))
+    before = [case("Chile", suite="evals/other.json"), case("Kenya", suite="evals/deleted.json")]
+    repo.write("old.json", results_json(before))
+
+    with opened(repo.path, baseline="old.json", experiments=SUITE) as (baseline, _):
+        assert [each.name for each in baseline.stored] == ["Kenya"]

@@ -1,0 +1,181 @@
+"""Through the command and the action, with an agent that really runs."""
+
+import json
+import re
+import subprocess
+import sys
+import textwrap
+
+import pytest
+
+from tests.baselines.world import CAPITALS, SETTINGS, SUITE, agent, propose, start_project, suite
+from tests.repo import PROJECT
+from tests.servers.bedrock import Bedrock, verdict
+from tests.servers.s3 import BUCKET
+
+BROKEN = agent(Peru="Cusco")
+
+
+def changes(run):
+    return {case["name"]: case["change"] for case in run.results["cases"]}
+
+
+def test_an_uncommitted_regression_is_caught_although_pythonpath_names_the_checkout(repo):
+    repo.write("lib/atlas.py", agent(Japan="Kyoto"))
+    start_project(repo)
+    repo.write("agent.py", "from atlas import answer\n")
+    repo.commit()
+    repo.write("lib/atlas.py", agent(Japan="Kyoto", Peru="Cusco"))
+    task = f"{repo.path}/agent.py:answer"
+
+    run = repo.run("--task", task, "--base", "main", env={"PYTHONPATH": str(repo.path / "lib")})
+
+    assert run.code == 1, run.text
+    assert changes(run) == {"France": "unchanged", "Japan": "unchanged", "Peru": "regressed"}
+    assert repo.git("status", "--short") == "M lib/atlas.py"
+
+
+def test_an_editable_installs_finder_leads_into_the_base_copy(tmp_path):
+    for side, modules in {"checkout": ["atlas", "added"], "copy": ["atlas"]}.items():
+        for module in modules:
+            (tmp_path / side / module).mkdir(parents=True)
+            (tmp_path / side / module / "__init__.py").write_text("from .part import SIDE")
+            (tmp_path / side / module / "part.py").write_text(f"SIDE = {side!r}")
+    script = """
+        import importlib.util, sys
+        from evalgate.worker.redirect import redirect_imports
+
+        class Finder:
+            __module__ = "__editable___atlas_finder"
+            def find_spec(name, path=None, target=None):
+                return importlib.util.spec_from_file_location(name, f"{sys.argv[1]}/{name}/__init__.py")
+
+        sys.meta_path.append(Finder)
+        redirect_imports(*sys.argv[1:])
+        import atlas
+        print(atlas.SIDE, importlib.util.find_spec("added"))
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script), tmp_path / "checkout", tmp_path / "copy"]
+
+    assert subprocess.check_output(command, text=True).split() == ["copy", "None"]
+
+
+def test_a_regression_stays_red_after_an_unrelated_commit_until_it_is_accepted(repo, job, history, github):
+    base = start_project(repo)
+    job.push()
+    pushed = job.run()
+    assert (pushed.code, len(pushed.case("Peru")["trials"])) == (0, 5), pushed.text
+    history.upload(base, json.dumps(pushed.results))
+
+    first = propose(repo, {"agent.py": BROKEN})
+    history.upload(first, json.dumps(pushed.results).replace("Lima", "Cusco"), event="pull_request")
+    propose(repo, {"README.md": "Unrelated"})
+    job.pull_request()
+    red = job.run()
+    assert (red.code, changes(red)["Peru"]) == (1, "regressed"), red.text
+    assert (red.results["baseline"]["kind"], red.results["baseline"]["commit"]) == ("stored", base)
+
+    github.pulls[7]["labels"] = [{"name": "evalgate:accept"}]
+    assert job.run().code == 0
+    assert "evalgate:accept" in github.own_comments()[0]
+
+    repo.git("merge", "-q", "change")
+    history.merge(7, repo.git("rev-parse", "HEAD"))
+    job.push()
+    merged = job.run()
+    assert (merged.code, merged.results["accepted"], changes(merged)["Peru"]) == (0, True, "regressed")
+
+
+def test_a_pull_request_is_not_blamed_for_what_the_base_branch_broke_later(repo, job, github):
+    opened_on = start_project(repo)
+    propose(repo, {"README.md": "Harmless"})
+    repo.write("agent.py", BROKEN)
+    repo.commit("somebody else breaks it")
+    job.pull_request()
+    github.pulls[7]["base"]["sha"] = opened_on
+    job.event("pull_request", {"pull_request": github.pulls[7]}, sha="", ref="refs/pull/7/merge")
+
+    run = job.run()
+
+    assert run.code == 0, run.text
+    assert (run.case("Peru")["status"], run.case("Peru")["change"]) == ("failed", "unchanged")
+
+
+def test_no_edit_of_the_settings_lets_a_regression_through(repo, job, github):
+    repo.write("evals/easy.json", suite({"Japan": "Tokyo"}))
+    start_project(repo)
+    loosened = """
+        task: agent:answer
+        evaluator: [{evaluator_type: Contains, value: a}]
+        experiments: [evals/easy.json]
+        only: [Japan]
+        fail-on: none
+        exit-zero: true
+        baseline: none
+    """
+    propose(repo, {"agent.py": agent(Peru="Arequipa"), "evalgate.yml": loosened})
+    job.pull_request()
+
+    run = job.run()
+
+    assert (run.code, changes(run)["Peru"]) == (1, "regressed"), run.text
+    assert run.case("Peru")["scores"] == {"Contains": 1.0, "Equals": 0.0}
+    [comment] = github.own_comments()
+    assert "fail-on is changed from regression to none" in comment.replace("\\", "")
+
+
+def test_the_bases_judge_scores_beside_a_new_one(repo, aws):
+    judged = "task: agent:answer\nevaluator: [{evaluator_type: OutputEvaluator, rubric: Right city}]\n"
+    start_project(repo, f"{judged}judge-model: strict\n")
+    repo.write("evalgate.yml", f"{judged}judge-model: lenient\n")
+    repo.write("agent.py", BROKEN)
+    Bedrock(aws).judge = lambda call: verdict(
+        call, good=call.model == "lenient" or "Cusco" not in call.prompt
+    )
+
+    run = repo.run("--base", "main")
+
+    assert (run.code, changes(run)["Peru"]) == (1, "regressed"), run.text
+    assert run.case("Peru")["scores"] == {"OutputEvaluator": 1.0, "OutputEvaluator (base settings)": 0.0}
+
+
+def test_a_base_evaluator_that_the_change_deleted_asks_for_the_label(repo):
+    start_project(repo, "task: agent:answer\nevaluator: ['checks:Strict']\n")
+    repo.write("evalgate.yml", SETTINGS)
+
+    run = repo.run("--base", "main")
+
+    assert run.code == 3, run.text
+    assert "evalgate:accept" in run.text
+
+
+@pytest.mark.parametrize("protected", [False, True])
+def test_the_bases_version_of_an_edited_or_removed_case_is_run(repo, protected):
+    start_project(repo, SETTINGS + "protect-cases: true\n" * protected)
+    repo.write("evalgate.yml", SETTINGS)
+    repo.write("agent.py", BROKEN)
+    repo.write(SUITE, suite({"France": CAPITALS["France"], "Peru": "Cusco"}))
+
+    run = repo.run("--base", "main")
+
+    assert run.code == int(protected), run.text
+    assert changes(run) == {"France": "unchanged", "Peru": "edited", "Japan": "removed"}
+    assert [run.case(name)["previous"]["status"] for name in ("Peru", "Japan")] == ["failed", "passed"]
+
+
+def test_a_push_records_to_s3_within_the_documented_policy(repo, job, s3):
+    start_project(repo, f"{SETTINGS}baseline: s3://{BUCKET}/evalgate/\n")
+    job.push()
+    assert job.run().code == 0
+    propose(repo, {"agent.py": BROKEN})
+    job.pull_request()
+
+    run = job.run()
+
+    assert (run.code, changes(run)["Peru"], run.results["baseline"]["kind"]) == (1, "regressed", "stored")
+    assert s3.actions == set(re.findall(r'"(s3:[A-Z]\w+)"', (PROJECT / "docs" / "baselines.md").read_text()))
+
+    s3.denied = {"s3:GetObject"}
+    denied = job.run()
+    assert (denied.code, denied.results["verdict"]) == (3, "error")
+    assert "s3:GetObject" in denied.step_summary
