@@ -26,10 +26,16 @@ def config(*, read_timeout: float = 60, connections: int = 128) -> Any:
     )
 
 
-def client(service: str, region: str | None, *, read_timeout: float = 60, connections: int = 128) -> Any:
+def client(
+    service: str, region: str | None, *, read_timeout: float = 60, connections: int = 128, signed: bool = True
+) -> Any:
     """Slow to build and safe to share between threads, so keep it."""
+    from botocore import UNSIGNED
+    from botocore.config import Config
+
+    options = config(read_timeout=read_timeout, connections=connections)
+    if not signed:
+        options = options.merge(Config(signature_version=UNSIGNED))
     # A boto3 session is not thread-safe.
     with _LOCK:
-        return session(region).client(
-            service, config=config(read_timeout=read_timeout, connections=connections)
-        )
+        return session(region).client(service, config=options)

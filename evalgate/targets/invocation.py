@@ -93,7 +93,7 @@ def _template(settings: Settings) -> JsonValue:
         template = parse_json(template)
     if "{input}" not in json.dumps(template):
         raise BadInput(
-            'payload: it must be JSON with "{input}" where the case\'s input goes, as in {"query": "{input}"}.'
+            'payload: it must be JSON with "{input}" where the input goes, as in {"query": "{input}"}.'
         )
     return template
 

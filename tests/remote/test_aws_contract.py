@@ -41,7 +41,7 @@ def test_services_that_share_a_path_keep_their_own_protocols(aws):
     logs.on("StopQuery", lambda *_: {"success": True})
     iam.on("CreateRole", lambda asked, _: {"Role": role | {"RoleName": "r", "Tags": asked["Tags"]}})
     logs.fail("StopQuery", "ResourceNotFoundException", times=1)
-    queries, tags = client("logs", None), [{"Key": "k", "Value": "<v>"}]
+    queries, tags = client("logs", None), [{"Key": "k", "Value": "v"}]
 
     with pytest.raises(queries.exceptions.ResourceNotFoundException):
         queries.stop_query(queryId="q")

@@ -10,7 +10,7 @@ from evalgate.targets.replies.reply import Reply
 
 
 class AgentEvents:
-    """Whole messages are the best source. Where only the model's events come, messages are built from them."""
+    """Whole messages are the best source. Without them, messages are built from the model's events."""
 
     def __init__(self, name: str | None = None) -> None:
         self._name = name

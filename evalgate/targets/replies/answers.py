@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from evalgate.errors import BadInput, CallFailed
-from evalgate.model.base import as_text
 from evalgate.targets.remote_failures import failure_in, own_fault
 from evalgate.targets.replies import swarms
 from evalgate.targets.replies.accelerator import read_final_response
@@ -26,8 +25,7 @@ def compile_reply(expression: str) -> Selector:
         compiled = jmespath.compile(expression)
     except JMESPathError as error:
         raise BadInput(
-            f'reply: "{expression}" is not a JMESPath expression ({as_text(str(error)).splitlines()[0].rstrip(":")}). '
-            "Write it as `data.answer` or `messages[-1].text`."
+            f'reply: "{expression}" is not JMESPath. Write it as `data.answer` or `turns[-1].text`.'
         ) from error
 
     def select(document: Any) -> Any:

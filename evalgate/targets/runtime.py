@@ -1,0 +1,167 @@
+"""An agent deployed on AgentCore Runtime."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import JsonValue
+
+from evalgate.aws.runtime import RuntimeClient
+from evalgate.errors import CallFailed, CannotEvaluate
+from evalgate.failures import service_failure
+from evalgate.model.base import digest
+from evalgate.model.case import Case
+from evalgate.model.sides import TargetInfo
+from evalgate.model.transcript import Evidence, Transcript
+from evalgate.pacing import Pacer
+from evalgate.settings import Settings
+from evalgate.targets.deployment import check_address, find_deployment, live_version
+from evalgate.targets.invocation import Invocation
+from evalgate.targets.replies.documents import check_size
+from evalgate.targets.runtime_failures import invocation_failure
+from evalgate.targets.spans.completeness import Wanted
+from evalgate.targets.spans.evidence import add_evidence
+from evalgate.targets.spans.watcher import SpanWatcher
+from evalgate.targets.target import Session, Target
+from evalgate.targets.tokens import Tokens
+from evalgate.threads import in_thread
+
+STOP_SECONDS = 20
+ALREADY_STOPPED = {"ResourceNotFoundException", "ConflictException"}
+
+
+class RuntimeTarget(Target):
+    def __init__(self, settings: Settings, root: Path) -> None:
+        check_address(settings)
+        self._settings, self._root = settings, root
+        self._invocation = Invocation(settings)
+        self._tokens = Tokens(settings)
+        # With a token, the user is the token's subject.
+        self._user_id = None if self._tokens.in_use else self._invocation.user_id
+        self._stops = Pacer(settings.max_workers)
+        self._may_stop = True
+        self._notices: dict[str, str] = {}
+        self.info = TargetInfo(kind="runtime", name=str(settings.runtime))
+
+    async def start(self) -> None:
+        deployment = self._deployment = await find_deployment(self._settings, self._root)
+        self.info = TargetInfo(kind="runtime", name=deployment.endpoint_arn, version=await self._version())
+        if self.info.version:
+            self.info.identity = digest(deployment.arn, self.info.version, self._invocation.fingerprint)
+        self.spans = SpanWatcher(deployment, self._settings.span_timeout)
+        try:
+            self._client = RuntimeClient(
+                deployment.arn,
+                deployment.endpoint,
+                deployment.region,
+                signed=not self._tokens.in_use,
+                seconds=self._settings.timeout,
+                sessions=self._settings.max_workers,
+            )
+        except Exception as error:
+            raise CannotEvaluate(service_failure(error).message) from error
+
+    def session(self, case: Case, session_id: str, needs: frozenset[Evidence]) -> Session:
+        return _RuntimeSession(self, case, session_id, needs)
+
+    async def stop(self) -> None:
+        await self._tokens.close()
+
+    async def invoke(self, session: Session, message: JsonValue) -> None:
+        session_id, reader = session.transcript.session_id, self._invocation.reader()
+
+        def read(content_type: str, chunks: Iterator[bytes]) -> None:
+            reader.begin(content_type)
+            size = 0
+            for chunk in chunks:
+                size += len(chunk)
+                check_size(size)
+                reader.feed(chunk)
+
+        body = self._invocation.body(session.case, session_id, message)
+        headers = self._invocation.headers | await self._tokens.headers()
+        try:
+            await self._client.invoke(session_id, body, headers, self._user_id, read)
+        except CallFailed:
+            raise
+        except Exception as error:
+            by_token, for_user = self._tokens.in_use, bool(self._user_id)
+            failure = invocation_failure(error, self._deployment, by_token=by_token, for_user=for_user)
+            raise CallFailed(failure) from error
+        reader.finish(message, session.transcript)
+
+    async def stop_session(self, session_id: str) -> None:
+        """A session left running is billed until it idles out, but that is no reason to fail a case."""
+
+        async def attempt() -> None:
+            try:
+                await self._client.stop_session(session_id, await self._tokens.headers())
+            except Exception as error:
+                raise CallFailed(service_failure(error)) from error
+
+        if not self._may_stop:
+            return
+        try:
+            async with asyncio.timeout(STOP_SECONDS):
+                await self._stops.call(attempt)
+        except TimeoutError:
+            self._remark("stop", "Some sessions could not be stopped in time, and will idle out.")
+        except CallFailed as error:
+            if error.failure.type.startswith(("AccessDenied", "Unauthorized")):
+                self._may_stop = False
+                self._remark(
+                    "stop", "Sessions were left to idle out: allow bedrock-agentcore:StopRuntimeSession."
+                )
+            elif error.failure.type not in ALREADY_STOPPED and not error.failure.fatal:
+                self._remark(
+                    "stop", f"Some sessions could not be stopped ({error.failure.type}), and will idle out."
+                )
+
+    async def _version(self) -> str | None:
+        try:
+            return await live_version(self._deployment)
+        except CallFailed as error:
+            self._remark(
+                "version",
+                f"The runtime's version is unknown ({error.failure.type}), so evalgate cannot wait for a "
+                "deployment or tell it from the base's. Allow bedrock-agentcore:GetAgentRuntimeEndpoint.",
+            )
+            return None
+
+    def _remark(self, topic: str, notice: str) -> None:
+        self._notices.setdefault(topic, notice)
+        self.notices = list(self._notices.values())
+
+
+class _RuntimeSession(Session):
+    def __init__(
+        self, target: RuntimeTarget, case: Case, session_id: str, needs: frozenset[Evidence]
+    ) -> None:
+        super().__init__(case, session_id, needs)
+        self._target = target
+        self._began: float | None = None
+
+    async def send(self, message: JsonValue) -> None:
+        self._began = self._began or time.time()
+        await self._target.invoke(self, message)
+
+    @property
+    def awaits_evidence(self) -> bool:
+        return not self.transcript.has(self.needs) or _lacks_agents(self.case, self.transcript)
+
+    async def collect(self) -> None:
+        if self.awaits_evidence and self._began:
+            wanted = Wanted(exchanges=self.transcript.exchanges)
+            records = await self._target.spans.wait_for(self.transcript.session_id, self._began, wanted)
+            await in_thread(add_evidence, self.transcript, records, self.needs)
+
+    async def close(self) -> None:
+        if self._began:
+            await self._target.stop_session(self.transcript.session_id)
+
+
+def _lacks_agents(case: Case, transcript: Transcript) -> bool:
+    expectations = [case.expected, *(turn.expected for turn in case.turns)]
+    names_agents = any(each.agents or each.interactions for each in expectations)
+    return names_agents and any(exchange.agents is None for exchange in transcript.exchanges)

@@ -1,0 +1,1 @@
+"""A runtime session's spans, from CloudWatch to evidence for evaluators."""

@@ -1,0 +1,156 @@
+"""Spans and log events as CloudWatch holds them, joined into traces."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from evalgate.targets.replies.documents import mapping, sequence
+
+Record = dict[str, Any]
+
+STRANDS_SCOPE = "strands.telemetry.tracer"
+KIND_ATTRIBUTES = ("gen_ai.operation.name", "traceloop.span.kind", "openinference.span.kind")
+CONTENT_ATTRIBUTES = (
+    "gen_ai.output.messages",
+    "gen_ai.tool.call.result",
+    "gen_ai.task.output",
+    "traceloop.entity.output",
+    "output.value",
+    "gcp.vertex.agent.tool_response",
+)
+
+
+@dataclass
+class Span:
+    record: Record
+    bodies: list[dict[str, Any]] = field(default_factory=list)
+    """Its messages, where they were split off into log events."""
+    parent: "Span | None" = None
+
+    @property
+    def id(self) -> str:
+        return str(self.record["spanId"])
+
+    @property
+    def name(self) -> str:
+        return str(self.record.get("name"))
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return mapping(self.record.get("attributes"))
+
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        return [mapping(event) for event in sequence(self.record.get("events"))]
+
+    @property
+    def start(self) -> int:
+        return _nanoseconds(self.record.get("startTimeUnixNano"))
+
+    @property
+    def end(self) -> int:
+        return _nanoseconds(self.record.get("endTimeUnixNano"))
+
+    @property
+    def kinds(self) -> set[str]:
+        """What it is, in the words of whichever instrumentation made it."""
+        return {str(self.attributes[name]).lower() for name in KIND_ATTRIBUTES if name in self.attributes}
+
+    @property
+    def is_strands(self) -> bool:
+        return bool(self.record["scope"]["name"] == STRANDS_SCOPE)
+
+    @property
+    def is_gen_ai(self) -> bool:
+        return bool(self.kinds) or self.is_strands
+
+    @property
+    def is_agent(self) -> bool:
+        is_top_chain = "chain" in self.kinds and not (self.parent and self.parent.is_gen_ai)
+        return is_top_chain or bool(self.kinds & {"invoke_agent", "invoke_workflow", "workflow", "agent"})
+
+    @property
+    def is_tool(self) -> bool:
+        return bool(self.kinds & {"execute_tool", "tool"})
+
+    @property
+    def failed(self) -> bool:
+        return "ERROR" in str(mapping(self.record.get("status")).get("code"))
+
+    @property
+    def content(self) -> list[Any]:
+        """Its messages, in whichever of the three places they were put."""
+        inline = [event for event in self.events if str(event.get("name")).startswith("gen_ai.")]
+        return [*self.bodies, *inline, *filter(None, map(self.attributes.get, CONTENT_ATTRIBUTES))]
+
+    def ancestors(self) -> Iterator["Span"]:
+        seen, span = {self.id}, self.parent
+        while span and span.id not in seen:
+            yield span
+            seen.add(span.id)
+            span = span.parent
+
+
+@dataclass
+class Trace:
+    id: str
+    records: list[Record] = field(default_factory=list)
+    spans: list[Span] = field(default_factory=list)
+    """Oldest first."""
+    orphans: int = 0
+    """Messages whose span has not arrived."""
+
+    @property
+    def agents(self) -> list[Span]:
+        return [span for span in self.spans if span.is_agent]
+
+    @property
+    def tools(self) -> list[Span]:
+        return [span for span in self.spans if span.is_tool]
+
+    @property
+    def is_gen_ai(self) -> bool:
+        return bool(self.orphans) or any(span.is_gen_ai for span in self.spans)
+
+
+def is_telemetry(record: Any) -> bool:
+    """The agent's own log lines share the group, and the Evaluate API refuses a record without a scope."""
+    ids = [mapping(record).get("traceId"), mapping(record).get("spanId")]
+    has_ids = all(isinstance(each, str) and each for each in ids)
+    return (
+        has_ids and bool(mapping(record.get("scope")).get("name")) and (is_span(record) or _is_event(record))
+    )
+
+
+def is_span(record: Record) -> bool:
+    return "startTimeUnixNano" in record
+
+
+def join(records: Iterable[Record]) -> list[Trace]:
+    """Oldest first."""
+    traces: dict[str, Trace] = {}
+    for record in records:
+        traces.setdefault(record["traceId"], Trace(record["traceId"])).records.append(record)
+    for trace in traces.values():
+        spans = {record["spanId"]: Span(record) for record in trace.records if is_span(record)}
+        for span in spans.values():
+            span.parent = spans.get(str(span.record.get("parentSpanId")))
+        for record in filter(_holds_messages, trace.records):
+            if owner := spans.get(record["spanId"]):
+                owner.bodies.append(record["body"])
+            else:
+                trace.orphans += 1
+        trace.spans = sorted(spans.values(), key=lambda span: span.start)
+    return sorted(traces.values(), key=lambda trace: trace.spans[0].start if trace.spans else 0)
+
+
+def _is_event(record: Record) -> bool:
+    return isinstance(record.get("body"), dict)
+
+
+def _holds_messages(record: Record) -> bool:
+    return not {"input", "output"}.isdisjoint(mapping(record.get("body")))
+
+
+def _nanoseconds(value: Any) -> int:
+    return int(value) if isinstance(value, int | float) or str(value).isdecimal() else 0
