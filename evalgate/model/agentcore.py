@@ -51,8 +51,8 @@ class Grading(Typed):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     pass_labels: list[Label] | None = Field(None, min_length=1, description="The labels that pass.")
-    pass_mark: float | None = Field(
-        None, ge=0, le=1, description="The least score that passes, from 0 to 1 whatever the scale."
+    threshold: float | None = Field(
+        None, ge=0, le=1, description="The least mean score that passes, from 0 to 1 whatever the scale."
     )
     direction: Literal["high", "low"] | None = Field(None, description="Which end of the scale is good.")
     range: tuple[float, float] | None = Field(

@@ -1,0 +1,116 @@
+"""Tells whether an entry in a list of evaluators is one of AgentCore's, and builds it."""
+
+import difflib
+import inspect
+import re
+from pathlib import Path
+
+from evalgate.errors import BadInput
+from evalgate.evaluators.agentcore.code import HandlerEvaluator, LambdaEvaluator
+from evalgate.evaluators.agentcore.definitions import registration
+from evalgate.evaluators.agentcore.hosted import HostedEvaluator
+from evalgate.evaluators.agentcore.lookup import (
+    CUSTOM_ID,
+    EVALUATOR_ARN,
+    PREFIX,
+    PROVIDED_ID,
+    evaluations_region,
+)
+from evalgate.evaluators.agentcore.options import CodeOptions, options_of
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.names import ALIASES, BUILT_IN
+from evalgate.evaluators.options import where
+from evalgate.model.agentcore import LAMBDA_ARN, NAME
+from evalgate.model.case import EvaluatorSpec
+from evalgate.references import is_reference, load_reference
+from evalgate.settings import Settings
+
+KNOWN_IDS = [
+    f"Builtin.{name}"
+    for name in (
+        *("Coherence", "Conciseness", "Correctness", "Faithfulness", "GoalSuccessRate", "Harmfulness"),
+        *("Helpfulness", "InstructionFollowing", "Refusal", "ResponseRelevance", "Stereotyping"),
+        *("SkillInstructionFollowing", "SkillSelectionAccuracy"),
+        *("ToolParameterAccuracy", "ToolSelectionAccuracy"),
+        *("TrajectoryAnyOrderMatch", "TrajectoryExactOrderMatch", "TrajectoryInOrderMatch"),
+    )
+]
+"""Only for catching slips offline. The service says which evaluators there are."""
+SNAKE_CASE = r"[a-z][a-z0-9]*(_[a-z0-9]+)+"
+SLIP = 0.88
+"""How alike two names are when one is taken for the other, misspelt."""
+
+
+def agentcore_evaluator(spec: EvaluatorSpec, settings: Settings, root: Path) -> Evaluator | None:
+    """None for a name that is not AgentCore's. It uses no network."""
+    name = spec.type.removeprefix(PREFIX)
+    definition = settings.agentcore_evaluators.get(name)
+    if definition and definition.handler:
+        options = options_of(CodeOptions, spec, definition)
+        return _handler_evaluator(name, definition.handler, options, spec, root)
+    if re.fullmatch(LAMBDA_ARN, name):
+        return LambdaEvaluator(name, options_of(CodeOptions, spec))
+    if name == spec.type and is_reference(name):
+        return _handler_evaluator(name, name, options_of(CodeOptions, spec), spec, root)
+    if definition or is_hosted(spec, settings):
+        return HostedEvaluator(spec, evaluations_region(settings, name), registration(name, settings, root))
+    return None
+
+
+def is_hosted(spec: EvaluatorSpec, settings: Settings) -> bool:
+    """Whether to look for it in the service. Raises BadInput for what can only be a slip."""
+    name = spec.type.removeprefix(PREFIX)
+    if name != spec.type or name.startswith("arn:"):
+        if re.fullmatch(f"{EVALUATOR_ARN}|{PROVIDED_ID}|{CUSTOM_ID}|{NAME}", name):
+            return True
+        raise BadInput(
+            f"{where(spec)} is not the name, id or ARN of an evaluator, or the ARN of a Lambda function. "
+            "Copy it from `evalgate evaluators list`."
+        )
+    if "." in name and name not in KNOWN_IDS and (meant := _slip_for(name, KNOWN_IDS)):
+        raise BadInput(
+            f'{where(spec)} is unknown. Did you mean "{meant}"? If it is new, write {PREFIX}{name}.'
+        )
+    if re.fullmatch(PROVIDED_ID, name):
+        return True
+    known = [*BUILT_IN, *ALIASES, *settings.agentcore_evaluators]
+    if _slip_for(name, known):
+        return False
+    is_name = re.fullmatch(NAME, name) and (settings.runtime or re.fullmatch(SNAKE_CASE, name))
+    return bool(is_name or re.fullmatch(CUSTOM_ID, name))
+
+
+def _slip_for(name: str, known: list[str]) -> str | None:
+    def forms(text: str) -> set[str]:
+        folded = re.sub(r"[-_]", "", text).casefold()
+        return {folded, folded.removesuffix("evaluator")}
+
+    by_form = {form: each for each in known for form in forms(each)}
+    for form in sorted(forms(name)):
+        # A short word with two letters swapped is less alike than a long one.
+        swapped = [each for each in by_form if sorted(each) == sorted(form)]
+        if near := swapped or difflib.get_close_matches(form, by_form, n=1, cutoff=SLIP):
+            return by_form[near[0]]
+    return None
+
+
+def _handler_evaluator(
+    name: str, reference: str, options: CodeOptions, spec: EvaluatorSpec, root: Path
+) -> Evaluator:
+    handler = load_reference(reference, root, spec.place or "evaluator")
+    if not callable(handler) or not _is_handler(handler):
+        raise BadInput(
+            f"{spec.place or 'evaluator'}: {reference} is neither a Strands Evaluator class nor a Lambda "
+            "handler. A handler is a plain function of (event, context)."
+        )
+    return HandlerEvaluator(name, handler, options)
+
+
+def _is_handler(function: object) -> bool:
+    if inspect.isclass(function) or inspect.iscoroutinefunction(function) or not callable(function):
+        return False
+    try:
+        inspect.signature(function, follow_wrapped=False).bind({}, None)
+    except (TypeError, ValueError):
+        return False
+    return True
