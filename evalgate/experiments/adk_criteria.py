@@ -13,9 +13,14 @@ from evalgate.files.located import Record
 from evalgate.model.case import EvaluatorSpec
 
 FILE_NAME = "test_config.json"
+WITHOUT_OPTIONS = {
+    "response_match_score": "Rouge1",
+    "hallucinations_v1": "FaithfulnessEvaluator",
+    "safety_v1": "HarmfulnessEvaluator",
+}
 CRITERIA = (
     "tool_trajectory_avg_score",
-    "response_match_score",
+    *WITHOUT_OPTIONS,
     "final_response_match_v2",
     "rubric_based_final_response_quality_v1",
 )
@@ -87,9 +92,9 @@ def _translate(name: str, details: Record, criterion: Value) -> tuple[str, dict[
         mode = dict(zip("012", MATCH_TYPES, strict=True)).get(written, written)
         if mode not in MATCH_TYPES:
             raise match_type.wrong("EXACT, IN_ORDER or ANY_ORDER")
-        return "ToolTrajectory", {"mode": mode}
-    if name == "response_match_score":
-        return "Rouge1", {}
+        return "ToolTrajectory", {"mode": mode, "arguments": "exact"}
+    if name in WITHOUT_OPTIONS:
+        return WITHOUT_OPTIONS[name], {}
     if name == "final_response_match_v2":
         return "OutputEvaluator", {"name": name, "rubric": SAME_MEANING}
     if not (statements := rubric_texts(field(details, "rubrics"))):

@@ -26,13 +26,9 @@ def read_invocation(turn: Record, subject: str) -> Turn:
         raise BadInput(f'{said.place}: a turn of {subject} has no text. Add "user_content" with "parts".')
     steps = field(turn, "intermediate_data").object() or Record()
     check_other_keys(steps, keys_besides(steps, STEP_KEYS), STEP_KEYS, f"a turn of {subject}")
-    calls = _calls(steps)
-    expected = Expected(
-        output=content_text(field(turn, "final_response")) or None,
-        assertions=rubric_texts(field(turn, "rubrics")),
-        trajectory=calls,
-        agents=_agents(field(steps, "invocation_events", "intermediate_responses"), calls),
-    )
+    responses = field(steps, "invocation_events", "intermediate_responses")
+    expected = _expected(content_text(field(turn, "final_response")), _calls(steps), responses)
+    expected.assertions = rubric_texts(field(turn, "rubrics"))
     return Turn(input=text, expected=expected)
 
 
@@ -42,9 +38,8 @@ def read_old_turn(turn: Record) -> Turn:
         raise BadInput(f'{turn.place()}: a turn has no "query". Add what the user says.')
     uses = field(turn, "expected_tool_use")
     calls = [read_call(use) for use in uses.records()] if uses.key else None
-    agents = _agents(field(turn, "expected_intermediate_agent_responses"), calls)
-    output = field(turn, "reference").text() or None
-    return Turn(input=text, expected=Expected(output=output, trajectory=calls, agents=agents))
+    responses = field(turn, "expected_intermediate_agent_responses")
+    return Turn(input=text, expected=_expected(field(turn, "reference").text(), calls, responses))
 
 
 def content_text(content: Value) -> str:
@@ -71,27 +66,38 @@ def _calls(steps: Record) -> list[ExpectedCall] | None:
     return [read_call(call) for part in parts if (call := field(part, "function_call").object())]
 
 
-def _agents(responses: Value, calls: list[ExpectedCall] | None) -> list[str] | None:
+def _expected(output: str, calls: list[ExpectedCall] | None, responses: Value) -> Expected:
     """A chain that is spelt out stands as it is. Otherwise it is pieced together from the recording."""
-    stated, authors = [], []
-    for response in responses.items():
-        if isinstance(response, list) and response and isinstance(response[0], str):
-            authors.append(response[0])
-        elif isinstance(response, Record) and (agent := field(response, "to_agent", "agent_name").text()):
-            stated.append(agent)
-        elif isinstance(response, Record) and (author := field(response, "author").text()):
-            authors.append(author)
-        else:
-            raise responses.wrong(
-                'entries with "to_agent", "agent_name" or "author", or [author, parts] pairs'
-            )
+    steps = [_step(response, responses) for response in responses.items()]
     arguments = [call.arguments or {} for call in calls or [] if call.name == TRANSFER]
     transfers = [as_text(each["agent_name"]) for each in arguments if each.get("agent_name")]
-    spoke = [author for author, _ in groupby(authors) if author != "user"]
-    if stated or not transfers:
-        return stated or spoke or None
-    # The last agent to take over gives the final answer, and so is missing from those who spoke before it.
-    for chain in (spoke, [*spoke, transfers[-1]]):
+    if stated := [(key, agent) for key, agent in steps if key != "author"]:
+        agents, are_transfers = [agent for _, agent in stated], stated[0][0] == "to_agent"
+    else:
+        agents = _recorded_chain([agent for _, agent in steps if agent != "user"], transfers)
+        are_transfers = False
+    return Expected(
+        output=output or None,
+        trajectory=calls,
+        agents=agents or None,
+        agents_are_transfers=are_transfers or (bool(transfers) and agents == transfers),
+    )
+
+
+def _step(response: object, responses: Value) -> tuple[str, str]:
+    """The agent that a response names, after the key that names it."""
+    if isinstance(response, list) and response and isinstance(response[0], str):
+        return "author", response[0]
+    for key in ("to_agent", "agent_name", "author"):
+        if isinstance(response, Record) and (agent := field(response, key).text()):
+            return key, agent
+    raise responses.wrong('entries with "to_agent", "agent_name" or "author", or [author, parts] pairs')
+
+
+def _recorded_chain(authors: list[str], transfers: list[str]) -> list[str]:
+    spoke = [author for author, _ in groupby(authors)]
+    # The last agent to take over gives the final answer, and so may be missing from those who spoke before.
+    for chain in (spoke, spoke + transfers[-1:]):
         remaining = iter(chain)
         if all(agent in remaining for agent in transfers):
             return chain
