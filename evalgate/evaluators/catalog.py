@@ -11,6 +11,7 @@ from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.exact.check import ExactEvaluator
 from evalgate.evaluators.names import BUILT_IN, CHECKS, JUDGE_LLM_TRAJECTORY, class_name
 from evalgate.evaluators.options import read_options, where
+from evalgate.evaluators.rubrics import configured_rubrics
 from evalgate.model.case import EvaluatorSpec
 from evalgate.references import is_reference, load_reference
 from evalgate.settings import Settings
@@ -22,6 +23,7 @@ class Catalog:
         self._root = root
         registered = map(self._register, settings.custom_evaluator)
         self._custom = {kind.get_type_name(): kind for kind in registered}
+        self._rubrics = configured_rubrics(settings, list(self._custom))
 
     def build(self, spec: EvaluatorSpec) -> Evaluator:
         """A registered class wins over a built-in of the same name, as in the SDK."""
@@ -53,7 +55,7 @@ class Catalog:
         with _root_logger_kept():
             from evalgate.evaluators.strands.build import strands_evaluator
 
-        return strands_evaluator(kind, spec, self._settings, self._root)
+        return strands_evaluator(kind, spec, self._rubrics, self._settings, self._root)
 
     def _from_agentcore(self, spec: EvaluatorSpec) -> Evaluator:
         if spec.type == "Evaluator":

@@ -39,8 +39,8 @@ class Notices:
     def nothing_to_check(self, case: Case) -> None:
         self._note(case, "there is nothing to check in {}. Add an expectation or an evaluator.")
 
-    def unused_options(self, case: Case, key: str, hint: str) -> None:
-        self._note(case, f'the options in {{}} are not used, since no evaluator there is "{key}".{hint}')
+    def unused_options(self, case: Case, key: str) -> None:
+        self._note(case, f'the options in {{}} are not used, since no evaluator there is "{key}".')
 
     def _note(self, case: Case, sentence: str) -> None:
         self._problems[case.suite, sentence][case.name] = None

@@ -1,12 +1,13 @@
 """The evaluators of each case."""
 
 import asyncio
+import difflib
 import json
 import re
 from collections import Counter
 from pathlib import Path
 
-from evalgate.errors import BadInput, did_you_mean
+from evalgate.errors import BadInput
 from evalgate.evaluators.catalog import Catalog
 from evalgate.evaluators.choose import choose_evaluators
 from evalgate.evaluators.evaluator import Evaluator
@@ -72,7 +73,7 @@ class Panel:
     def _overridden(self, case: Case, specs: list[EvaluatorSpec]) -> list[EvaluatorSpec]:
         for key, overrides in case.evaluator_options.items():
             if not any(_is_called(spec, key) for spec in specs):
-                self._notices.unused_options(case, key, did_you_mean(key, [spec.type for spec in specs]))
+                self._report_unused(case, key, specs)
             options = {option: value for option, value in overrides.items() if option != "enabled"}
             specs = [
                 EvaluatorSpec(type=spec.type, options=spec.options | options, place=case.place)
@@ -82,6 +83,19 @@ class Panel:
                 if overrides.get("enabled") is not False or not _is_called(spec, key)
             ]
         return specs
+
+    def _report_unused(self, case: Case, key: str, specs: list[EvaluatorSpec]) -> None:
+        """Files from other tools hold options for evaluators that are not in use, but a slip is a mistake."""
+        names = [str(spec.options.get("name") or class_name(spec.type) or spec.type) for spec in specs]
+        # Most names end alike, which would make any two look near.
+        stems = {name.removesuffix("Evaluator"): name for name in names}
+        near = difflib.get_close_matches(key.removesuffix("Evaluator"), stems, n=1, cutoff=0.8)
+        if near and not class_name(key):
+            raise BadInput(
+                f'{case.place}: case "{case.name}" has options for "{key}", which is none of its evaluators. '
+                f'Did you mean "{stems[near[0]]}"?'
+            )
+        self._notices.unused_options(case, key)
 
     def _distinct(self, case: Case, specs: list[EvaluatorSpec]) -> list[Evaluator]:
         """Two of one class are told apart by their options, so their order in the file does not matter."""

@@ -4,10 +4,10 @@ import re
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import ConfigDict, Field, JsonValue, field_validator
+from pydantic import Field, JsonValue, field_validator
 
 from evalgate.evaluators.exact.check import Check
-from evalgate.evaluators.exact.values import same
+from evalgate.evaluators.exact.values import parsed, same
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import listing, outcome, quote
 from evalgate.model.base import as_text
@@ -38,16 +38,24 @@ class Equals(Check):
     def examine(self, scope: Scope) -> Score:
         wanted = scope.expected.output if self.value is None else self.value
         answer = scope.answer
-        # `str()` of a Strands result adds a line break.
-        if same(wanted, answer) or (isinstance(wanted, str) and answer == wanted + "\n"):
+        if same(wanted, answer) or _same_as_text(wanted, answer):
             return outcome(True, f"The answer equals {quote(wanted)}.")
         return outcome(False, f"Expected {quote(wanted)}, but {got(answer)}.")
+
+
+def _same_as_text(wanted: JsonValue, answer: JsonValue) -> bool:
+    """An agent can only answer 42 with "42", and a table can only expect it that way."""
+    if isinstance(wanted, str) and isinstance(answer, str):
+        # `str()` of a Strands result adds a line break.
+        return answer == wanted + "\n"
+    if isinstance(answer, str):
+        return any(same(wanted, value) for value in parsed(answer))
+    return answer is not None and wanted == as_text(answer)
 
 
 class PhraseCheck(Check):
     """Looks for each phrase of `value` or, without one, of the case."""
 
-    model_config = ConfigDict(coerce_numbers_to_str=True)
     verb: ClassVar[str]
 
     value: list[Phrase] | None = Field(None, min_length=1)
@@ -57,7 +65,8 @@ class PhraseCheck(Check):
     @field_validator("value", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
-        return value if value is None or isinstance(value, list) else [value]
+        phrases = value if isinstance(value, list) else [value]
+        return None if value is None else [each if each is None else as_text(each) for each in phrases]
 
     @abstractmethod
     def source(self, expected: Expected) -> str:

@@ -35,7 +35,7 @@ def violations(schema: dict[str, JsonValue], answer: JsonValue) -> list[str]:
 def _validator(text: str) -> Any:
     schema = json.loads(text)
     dialect = str(schema.get("$schema", ""))
-    draft = validators.validator_for({"$schema": dialect}, default=Draft202012Validator)
+    draft: Any = validators.validator_for({"$schema": dialect}, default=Draft202012Validator)
     try:
         draft.check_schema(schema, format_checker=None)
     except SchemaError as error:

@@ -1,0 +1,165 @@
+"""Runs an SDK evaluator, or the user's subclass of one, on every turn."""
+
+import asyncio
+import copy
+import inspect
+from typing import Any
+
+from strands_evals.evaluators import Evaluator as SdkEvaluator
+from strands_evals.extractors import TraceExtractor
+from strands_evals.types.trace import EvaluationLevel, Session
+
+from evalgate.errors import BadInput, CallFailed, CannotEvaluate
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.meter import metered
+from evalgate.evaluators.paced_model import PacedModel
+from evalgate.evaluators.scopes import expectations, stated
+from evalgate.evaluators.scoring import combine, unseen
+from evalgate.evaluators.strands.media import with_media
+from evalgate.evaluators.strands.questions import Examiner, Question
+from evalgate.evaluators.strands.rows import read_rows
+from evalgate.failures import service_failure
+from evalgate.model.case import Case
+from evalgate.model.transcript import Transcript
+from evalgate.model.trial import Score
+from evalgate.threads import in_thread
+
+FREE_FORM_LEVELS = ("answer", "trajectory", "interactions")
+
+
+class StrandsEvaluator(Evaluator):
+    def __init__(
+        self,
+        instance: Any,
+        *,
+        name: str,
+        fingerprint: str,
+        examiner: Examiner,
+        judge: PacedModel | None,
+        threshold: float | None,
+        high_is_bad: bool,
+    ) -> None:
+        self.name = name
+        self.fingerprint = fingerprint
+        self.uses_judge = judge is not None
+        if examiner.kind.trace != "unused":
+            self.needs = frozenset({"tool-calls", "trace"})
+        elif examiner.kind.level == "trajectory":
+            self.needs = frozenset({"tool-calls"})
+        self._instance = instance
+        self._examiner = examiner
+        self._judge = judge
+        self._threshold = threshold
+        self._high_is_bad = high_is_bad
+
+    def checks(self, case: Case) -> set[str] | None:
+        examiner = self._examiner
+        for turn in case.turns if examiner.parent.startswith("Multimodal") else []:
+            try:
+                with_media(turn.input, case.suite, examiner.root)
+            except ValueError as error:
+                raise BadInput(f'{case.place}: case "{case.name}": {error}') from None
+        if examiner.match_expected and not any("output" in stated(each) for each in expectations(case)):
+            return None
+        judges_state = getattr(self._instance, "uses_environment_state", False)
+        return {*examiner.kind.reads, *["environment_state"] * bool(judges_state)}
+
+    def can_score(self, transcript: Transcript) -> bool:
+        if self._examiner.kind.level == "trajectory":
+            return transcript.has(self.needs) or any(exchange.agents for exchange in transcript.exchanges)
+        telemetry = transcript.telemetry
+        messages = self._examiner.parent.startswith("Skill") and telemetry.trajectory
+        held = transcript.has(self.needs) or telemetry.session or messages
+        return self._examiner.kind.trace != "required" or bool(held)
+
+    async def start(self) -> None:
+        if self._judge:
+            try:
+                await in_thread(self._judge.connect)
+            except CallFailed as error:
+                raise CannotEvaluate(str(error)) from error
+
+    async def score(self, case: Case, transcript: Transcript) -> Score:
+        if not self.can_score(transcript):
+            raise unseen("tool calls and their results" if "trace" in self.needs else "tool calls")
+        with metered() as meter:
+            asking = [
+                asyncio.create_task(self._ask(each)) for each in self._examiner.questions(case, transcript)
+            ]
+            try:
+                parts = await asyncio.gather(*asking)
+            except CallFailed as error:
+                raise CallFailed(meter.failure or error.failure) from error
+            finally:
+                for task in asking:
+                    task.cancel()
+        if meter.failure:
+            # An evaluator that swallows its judge's failure has not judged the agent.
+            raise CallFailed(meter.failure)
+        return combine(parts, self._threshold).model_copy(
+            update={"usage": meter.usage, "judge_calls": meter.calls}
+        )
+
+    async def _ask(self, question: Question | Score) -> Score:
+        if isinstance(question, Score):
+            return question
+        examiner = self._examiner
+        model_chose = self.uses_judge and not examiner.custom and examiner.kind.level in FREE_FORM_LEVELS
+        # A subclass need not call the base's constructor.
+        aggregator = getattr(self._instance, "aggregator", None) or SdkEvaluator().aggregator
+        try:
+            score = read_rows(await self._evaluate(question), aggregator, model_chose=model_chose)
+        except CallFailed:
+            raise
+        except BaseException as error:
+            task = asyncio.current_task()
+            if (task and task.cancelling()) or isinstance(error, GeneratorExit):
+                raise
+            failure = service_failure(error)
+            message = f"The evaluator raised {failure.type}: {failure.message}".removesuffix(": ")
+            raise CallFailed(failure.model_copy(update={"message": message})) from error
+        score.turn = question.turn
+        if question.call:
+            score.reason = f"{question.call[1]}: {score.reason}"
+        if self._high_is_bad and score.value is not None:
+            score.value = 1 - score.value
+            # AttackSuccess already passes on a low score.
+            score.passed = score.passed != (examiner.parent == "RefusalEvaluator")
+        return score
+
+    async def _evaluate(self, question: Question) -> object:
+        instance = self._instance
+        if question.call:
+            instance = copy.copy(instance)
+            SdkEvaluator.__init__(instance, trace_extractor=_OneCall(question.call[0]))
+        owner = next(
+            base for base in type(instance).__mro__ if {"evaluate", "evaluate_async"} & vars(base).keys()
+        )
+        if "evaluate_async" not in vars(owner):
+            returned = await in_thread(_call, instance.evaluate, question.data)
+            return await returned if inspect.isawaitable(returned) else returned
+        blocks = self._examiner.custom and "evaluate" in vars(owner)
+        if blocks or self._examiner.parent.startswith("Multimodal"):
+            # Such an `evaluate_async` often just calls `evaluate`, and the SDK's reads images as it goes.
+            return await in_thread(lambda: asyncio.run(instance.evaluate_async(question.data)))
+        return await instance.evaluate_async(question.data)
+
+
+def _call(evaluate: Any, data: object) -> object:
+    try:
+        return evaluate(data)
+    except StopIteration as error:
+        # asyncio cannot pass this one on, and would wait for ever.
+        raise RuntimeError("StopIteration") from error
+
+
+class _OneCall(TraceExtractor):
+    """Shows a tool judge one call, with its history. Shown all, it would judge them one after another."""
+
+    def __init__(self, position: int) -> None:
+        super().__init__(EvaluationLevel.TOOL_LEVEL)
+        self._position = position
+
+    def extract(self, session: Session) -> Any:
+        calls: Any = super().extract(session)
+        return [calls[self._position]]
