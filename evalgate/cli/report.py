@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -45,6 +46,10 @@ def command(
     if template and not output_dir:
         raise BadInput("--template: shapes summary.md, so it needs --output-dir. Add that flag.")
     report = _read(file)
+    if interactive and file == "-" and sys.stdout.isatty():
+        # The report has used up standard input, so the keys come from the terminal itself.
+        with suppress(OSError):
+            sys.stdin = Path("/dev/tty").open()  # noqa: SIM115
     if output_dir:
         _render(report, output_dir, template)
     if output:

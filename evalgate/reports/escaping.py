@@ -20,10 +20,11 @@ ENTITIES = {
     "*": "&ast;",
     "_": "&lowbar;",
     "[": "&lsqb;",
+    "]": "&rsqb;",
     "|": "&vert;",
     "~": "&#x7e;",
 }
-SYNTAX = re.compile(r"[&<>\\`*\[|~]|(?<![^\W_])_|_(?![^\W_])")
+SYNTAX = re.compile(r"[&<>\\`*\[\]|~]|(?<![^\W_])_|_(?![^\W_])")
 LINKED = re.compile(
     r"@(?=\S)|#(?=\d)|gh-(?=\d)|/(?:issues|pull|discussions)/(?=\d)|:(?=//)|www(?=\.)|(?<!\w):(?=[\w+-]{1,40}:)",
     re.IGNORECASE,

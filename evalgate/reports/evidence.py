@@ -94,6 +94,6 @@ def _score_title(result: CaseResult, name: str, score: Score) -> str:
     before = comparison.base_scores.get(name) if comparison else None
     after = comparison.head_scores.get(name, score.value) if comparison else score.value
     shown = "does not apply" if after is None else wording.score(after)
-    if before is not None:
+    if before is not None and wording.score(before) != shown:
         shown = f"{wording.score(before)} → {shown}"
     return f"{wording.one_line(name, 80)} {shown}" + (f", turn {score.turn}" if score.turn else "")

@@ -12,7 +12,7 @@ from evalgate.reports.links import short_commit
 from evalgate.reports.wording import counted, sentence, ticked
 
 MOST_CAUSES = 3
-MOST_REMARKS = 12
+MOST_REASONS = 8
 
 
 @dataclass
@@ -22,6 +22,8 @@ class Overview:
     figures: str
     remarks: list[str]
     groups: list[Group]
+    advice: str
+    """The way out of a regression, which belongs after its evidence."""
 
 
 def overview_of(results: Results) -> Overview:
@@ -29,11 +31,15 @@ def overview_of(results: Results) -> Overview:
     # An outage beside a regression is not what the author has to mend.
     groups.sort(key=lambda group: not group.cases[0].blocks)
     remarks = _remarks(results)
+    advice = next(
+        (each.message for each in results.reasons if (each.kind, each.effect) == ("regression", "fail")), ""
+    )
+    remarks = [remark for remark in remarks if remark != advice]
     if groups and _cases_decide(results):
         cause = _causes(groups)
     else:
         cause = remarks.pop(0) if remarks and results.verdict != "pass" else ""
-    return Overview(headline(results), cause, _figures(results), remarks[:MOST_REMARKS], groups)
+    return Overview(headline(results), cause, _figures(results), remarks, groups, advice)
 
 
 def headline(results: Results) -> str:
@@ -63,7 +69,7 @@ def _outcome(results: Results) -> str:
         return ": ".join(["could not evaluate", *said[:1]])
     if results.verdict == "fail":
         first = (said[0] if said else "failed") + (against if said and "regress" in said[0] else "")
-        return ", ".join([first, *said[1:3]])
+        return "; ".join([first, *said[1:2]])
     if regressions or results.summary.suite_regressed:
         what = counted(regressions, "regression") if regressions else "a worse suite"
         return f"passed with {what}{against}" + (", accepted" if results.accepted else "")
@@ -80,8 +86,10 @@ def _featured(results: Results) -> list[CaseResult]:
         # A rule or the suite as a whole failed. Known failures are the cause only if there is no other.
         failing = [result for result in cases if result.status == "failed" or result.change == "suspect"]
         featured = [result for result in failing if result.change != "unchanged"] or failing
-    if results.verdict == "error" and not featured:
-        featured = [result for result in cases if result.status == "error" or result.change == "suspect"]
+    if any(reason.effect == "error" for reason in results.reasons):
+        shown = set(map(id, featured))
+        undecided = (result for result in cases if result.status == "error" or result.change == "suspect")
+        featured += [result for result in undecided if id(result) not in shown]
     return featured
 
 
@@ -126,15 +134,15 @@ def _change(shift: Shift | None) -> str:
 
 
 def _remarks(results: Results) -> list[str]:
-    remarks = [reason.message for reason in results.reasons]
+    remarks = [reason.message or sentence(reason.headline) for reason in results.reasons[:MOST_REASONS]]
     baseline, run = results.baseline, results.run
 
     def add(remark: str, unless_said: str) -> None:
-        if not any(unless_said in earlier for earlier in remarks):
+        if not any(unless_said.lower() in earlier.lower() for earlier in remarks):
             remarks.append(remark)
 
     if results.stopped:
-        add(f"The run is incomplete: {sentence(results.stopped)}", results.stopped.rstrip("."))
+        add(f"The run is incomplete: {sentence(results.stopped)}", results.stopped.strip().rstrip("."))
     if results.accepted:
         add(f"The label `{ACCEPT_LABEL}` is set: regressions and a looser gate do not block.", ACCEPT_LABEL)
     if baseline.kind == "none" and baseline.absence:

@@ -53,6 +53,8 @@ def _lines(results: Results) -> Iterator[Line]:
             yield from _case_lines(result, reruns.command(result))
         if section.listed:
             yield f"Also: {_names(section.listed)}\n", None
+    if overview.advice:
+        yield f"{overview.advice}\n", None
     for table in (tables.rules_table(results), tables.groups_table("Evaluator", results.summary.evaluators)):
         if table.rows:
             yield _aligned(table), None
