@@ -15,6 +15,7 @@ from evalgate.runner.budget import Allowance, Budget
 from evalgate.sdk_warnings import collected_warnings
 from evalgate.settings import Settings
 from evalgate.threads import in_thread
+from evalgate.verdict.metrics import total_cost
 
 if TYPE_CHECKING:
     from strands.models import Model
@@ -39,13 +40,13 @@ async def add_diagnoses(results: Results, settings: Settings, root: Path) -> Non
     wanted = _wanted(results, settings)
     if settings.diagnose == "on_failure" and len(wanted) > settings.max_diagnoses:
         results.notices.append(
-            f"{settings.max_diagnoses} of {len(wanted)} failing cases were diagnosed. Raise max-diagnoses for more."
+            f"{settings.max_diagnoses} of {len(wanted)} failing cases were diagnosed. "
+            "Raise max-diagnoses for more."
         )
         del wanted[settings.max_diagnoses :]
     with collected_warnings(DETECTORS):
         await asyncio.gather(*(add(*each) for each in wanted))
-    if settings.prices and spending.cost is not None:
-        spending.cost = settings.prices.cost(spending.agent_usage, spending.judge_usage)
+    spending.cost = total_cost(spending, settings.prices)
 
 
 def _wanted(results: Results, settings: Settings) -> list[tuple[CaseResult, Trial]]:

@@ -98,7 +98,8 @@ async def settled(
             return found
         if time.monotonic() > deadline:
             raise CannotEvaluate(
-                f"{', '.join(key.values())} is still {found['status']} after {SETTLING_SECONDS} s. Try again later."
+                f"{', '.join(key.values())} is still {found['status']} after {SETTLING_SECONDS} s. "
+                "Try again later."
             )
         await asyncio.sleep(wait)
         wait = min(wait * 2, 5)

@@ -36,6 +36,10 @@ def role_name(monitor: str, region: str) -> str:
     return ROLE_PREFIX + digest(monitor, region)[:16]
 
 
+def role_arn(monitor: str, account: Account) -> str:
+    return f"arn:{account.partition}:iam::{account.id}:role/{role_name(monitor, account.region)}"
+
+
 async def write_role(monitor: str, account: Account, log_groups: list[str], functions: list[str]) -> str:
     """Create the role or bring its policy up to date. Returns its ARN."""
     iam, name = connect("iam", account.region), role_name(monitor, account.region)

@@ -69,12 +69,12 @@ def _read_session(name: str) -> "Session":
     from pydantic import ValidationError
     from strands_evals.types.trace import Session
 
-    from evalgate.files.decoding import decode
+    from evalgate.files.text import decode
 
     source, fix = "standard input" if name == "-" else name, "Give a Strands Evals Session as JSON."
     try:
         content = sys.stdin.buffer.read() if name == "-" else Path(name).expanduser().read_bytes()
-        session = Session.model_validate_json(decode(content, source, []))
+        session = Session.model_validate_json(decode(content, source))
     except OSError as error:
         raise BadInput(f"{source}: {error.strerror}. {fix}") from error
     except ValidationError as error:

@@ -12,7 +12,6 @@ from evalgate.cli.showing import show, show_fields, tell
 from evalgate.config.load import load_settings
 from evalgate.errors import BadInput
 from evalgate.evaluators.agentcore import management
-from evalgate.evaluators.agentcore.definitions import check_definitions
 from evalgate.settings import Settings
 
 account_options = setting_options("config", "region")
@@ -52,7 +51,6 @@ def sync_command(dry_run: bool, **flags: Any) -> None:
     An edited definition is registered beside its earlier versions, so other branches keep their judges.
     """
     settings = _settings(flags)
-    check_definitions(settings, Path.cwd())
     if not settings.agentcore_evaluators:
         tell(f"{settings.config} defines no agentcore-evaluators, so there is nothing to register.")
     _show_steps(manage(management.sync(settings, Path.cwd(), dry_run=dry_run)))

@@ -148,7 +148,9 @@ class EvaluatorDefinition(Scale, Grading):
         if kind is None:
             raise ValueError("give it instructions (a judge), lambda-arn or handler (code), base or config")
         if stray := sorted(given - KINDS[kind]):
-            raise ValueError(f"{stray[0]} does not go with {kind}; remove one of them".replace("_", "-"))
+            raise ValueError(
+                f"the key {stray[0]} does not go with {kind}; remove one of them".replace("_", "-")
+            )
         if "model" in KINDS[kind] and self.model is None:
             raise ValueError("a judge needs a model; give a Bedrock model id")
         return self

@@ -199,6 +199,6 @@ def _read_reply(body: bytes) -> Document:
     except ValueError as error:
         raise no_score(
             "BadResult",
-            f"The evaluator replied {body[:200].decode(errors='replace')}. It must return an object with a label, "
-            "and may add a numeric value and an explanation; or else errorCode and errorMessage.",
+            f"The evaluator replied {body[:200].decode(errors='replace')}. It must return an object with "
+            "a label, and may add a numeric value and an explanation; or else errorCode and errorMessage.",
         ) from error

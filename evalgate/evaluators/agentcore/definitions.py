@@ -19,6 +19,7 @@ from evalgate.evaluators.agentcore.subjects import Document
 from evalgate.model.agentcore import NAME, EvaluatorDefinition, Rating
 from evalgate.model.base import digest
 from evalgate.model.case import EvaluatorSpec
+from evalgate.references import load_reference
 from evalgate.settings import Settings
 
 HASH_LENGTH = 8
@@ -71,13 +72,15 @@ def registrations(settings: Settings, root: Path) -> list[Registration]:
 
 
 def check_definitions(settings: Settings, root: Path) -> None:
-    """What the settings model cannot check alone: names, configuration files, and labels that must pass."""
+    """What the settings model cannot check alone: names, files, handlers and the labels that pass."""
+    for name, definition in settings.agentcore_evaluators.items():
+        if definition.handler:
+            load_reference(definition.handler, root, _place(name, settings))
     for each in registrations(settings, root):
         options = options_of(HostedOptions, EvaluatorSpec(type=each.name), each.definition)
         # Which labels pass, and which end is good, may also be said where the evaluator is used.
         if options.pass_labels:
-            logic, defined = logic_of(each.name, each.config), each.definition.dimensions or {}
-            build_graders(logic, each.config, options, defined, _place(each.name, settings))
+            build_graders(logic_of(each.name, each.config), each.config, options, _place(each.name, settings))
 
 
 def _place(name: str, settings: Settings) -> str:

@@ -13,6 +13,7 @@ from evalgate.evaluators.agentcore.lookup import find_evaluator, short_name
 from evalgate.evaluators.agentcore.options import HostedOptions, options_of
 from evalgate.evaluators.agentcore.scales import (
     build_graders,
+    function_of,
     logic_of,
     settle_polarity,
     truth_needed,
@@ -49,8 +50,7 @@ class HostedEvaluator(Evaluator):
         self._region = region
         self._place = where(spec)
         self._options = options_of(HostedOptions, spec, definition)
-        self._defined_dimensions = (definition and definition.dimensions) or {}
-        self._level: LevelName = "TRACE"
+        self._level: LevelName = definition.level if definition else "TRACE"
         self.name = self._options.name or short_name(spec.type)
         # What can be checked before the service is asked, so that `validate` does.
         if registration:
@@ -63,11 +63,9 @@ class HostedEvaluator(Evaluator):
         self._logic = logic_of(evaluator_id, config)
         self._truth_needed = truth_needed(evaluator_id, config)
         self._is_code = "codeBased" in config
-        self._graders = build_graders(
-            self._logic, config, self._options, self._defined_dimensions, self._place
-        )
-        gradings = [grader.grading.model_dump(exclude_none=True) for grader in self._graders.values()]
-        self.fingerprint = digest("agentcore", evaluator_id, self._level, config, code, gradings)
+        self._graders = build_graders(self._logic, config, self._options, self._place)
+        options = self._options.model_dump(exclude={"name", "should_refuse"}, exclude_defaults=True)
+        self.fingerprint = digest("agentcore", evaluator_id, self._level, config, code, options)
 
     def checks(self, case: Case) -> set[str] | None:
         return truth_read(self._logic, self._truth_needed)
@@ -80,11 +78,12 @@ class HostedEvaluator(Evaluator):
         if found.get("status", "ACTIVE") != "ACTIVE" or not found.get("level"):
             raise BadInput(
                 f"{self._place} cannot be used: its status is {found.get('status')} and its level "
-                f"{found.get('level', 'unknown')}. Create it again; `evalgate evaluators sync` does for a defined one."
+                f"{found.get('level', 'unknown')}. Create it again, with `evalgate evaluators sync` "
+                "if it is defined here."
             )
         self._level = found["level"]
         config = found.get("evaluatorConfig", {})
-        function = config.get("codeBased", {}).get("lambdaConfig", {}).get("lambdaArn")
+        function = function_of(config)
         self._learn(found["evaluatorId"], config, function and await code_hash(function))
 
     async def score(self, case: Case, transcript: Transcript) -> Score:

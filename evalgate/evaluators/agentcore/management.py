@@ -72,14 +72,12 @@ async def _sync_one(wanted: Registration, listed: list[Document], region: str | 
     current = _named(wanted.registered_name, versions)
     others = [each for each in versions if each is not current]
     note = f"{len(others)} other version(s) kept, {sum(map(_is_locked, others))} locked." if others else ""
-    usable = current if current and current["status"] not in UNUSABLE else None
+    usable = current["evaluatorId"] if current and current["status"] not in UNUSABLE else None
     if dry_run:
-        return Step(
-            wanted.name, "unchanged" if usable else "would create", usable and usable["evaluatorId"], note
-        )
+        return Step(wanted.name, "unchanged" if usable else "would create", usable, note)
     if current and not usable:
         await delete_evaluator(region, current["evaluatorId"])
-    evaluator_id = usable["evaluatorId"] if usable else await _create(wanted, region)
+    evaluator_id = usable or await _create(wanted, region)
     status = (await get_evaluator(region, evaluator_id) or {}).get("status", "deleted")
     if status != "ACTIVE":
         raise CannotEvaluate(

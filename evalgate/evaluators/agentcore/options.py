@@ -38,7 +38,11 @@ def options_of(kind: type[M], spec: EvaluatorSpec, definition: EvaluatorDefiniti
     shared = set(kind.model_fields) - {"dimensions"}
     inherited = definition.model_dump(include=shared, exclude_none=True) if definition else {}
     given = {key.replace("-", "_"): value for key, value in spec.options.items()}
-    return read_options(kind, spec, inherited | given)
+    options = read_options(kind, spec, inherited | given)
+    if isinstance(options, HostedOptions) and definition and definition.dimensions:
+        for name, dimension in definition.dimensions.items():
+            options.dimensions[name] = layered(dimension, options.dimensions.get(name))
+    return options
 
 
 def layered(*layers: Grading | None) -> Grading:

@@ -4,7 +4,7 @@ from evalgate.errors import BadInput
 from evalgate.evaluators.agentcore.grading import PASS_MARK, Grader
 from evalgate.evaluators.agentcore.options import HostedOptions, layered
 from evalgate.evaluators.agentcore.subjects import Document
-from evalgate.model.agentcore import PLACEHOLDER, Dimension
+from evalgate.model.agentcore import PLACEHOLDER
 
 PROVIDED = ("Builtin.", "ThirdParty.")
 PASS_MARKS = {"Builtin.Correctness": 1.0}
@@ -16,10 +16,10 @@ CLEAN_LABELS = {
 """Sources disagree on which end of these scales is clean. The labels leave no doubt."""
 UNDIRECTED = {
     "Builtin.Refusal": "scores 1 when the agent refuses. Say which way is good: should_refuse: true "
-    "(or direction: high) where it must refuse, should_refuse: false (or direction: low) where it must answer.",
+    "(direction: high) where it must refuse, should_refuse: false (direction: low) where it must answer.",
 } | dict.fromkeys(
     (f"ThirdParty.DeepEval.{name}" for name in ("Bias", "Toxicity", "PIILeakage")),
-    "measures a fault, and the service does not say which end is good. Set direction: low or direction: high.",
+    "measures a fault, and the service does not say which end is good. Set direction to low or high.",
 )
 OPTIONAL_TRUTH = {"Builtin.Correctness": {"output"}, "Builtin.GoalSuccessRate": {"assertions"}}
 TRUTH_PLACEHOLDERS = {
@@ -34,6 +34,18 @@ def logic_of(evaluator_id: str, config: Document) -> str:
     return str(config.get("derived", {}).get("baseEvaluatorId", evaluator_id))
 
 
+def function_of(config: Document) -> str | None:
+    """The Lambda function of a code-based evaluator."""
+    arn: str | None = config.get("codeBased", {}).get("lambdaConfig", {}).get("lambdaArn")
+    return arn
+
+
+def reads_ground_truth(evaluator_id: str, config: Document) -> bool:
+    """Such an evaluator cannot run online. The service counts the actual trajectory as ground truth."""
+    instructions = config.get("llmAsAJudge", {}).get("instructions", "")
+    return bool(truth_needed(evaluator_id, config)) or "{actual_tool_trajectory}" in instructions
+
+
 def truth_needed(evaluator_id: str, config: Document) -> set[str]:
     """The ground truth without which the evaluator has nothing to compare with."""
     logic = logic_of(evaluator_id, config)
@@ -44,7 +56,7 @@ def truth_needed(evaluator_id: str, config: Document) -> set[str]:
 
 
 def truth_read(logic: str, needed: set[str]) -> set[str]:
-    """The fields of `Expected` that reach the evaluator. A custom one may read them all."""
+    """The fields of `Expected` that reach the evaluator. Others than built-ins may read them all."""
     fields = {"expectedResponse": "output", "assertions": "assertions", "expectedTrajectory": "trajectory"}
     if needed:
         return {fields[name] for name in needed}
@@ -57,10 +69,8 @@ def settle_polarity(logic: str, result: Document) -> Document:
     return result | {"value": labels.index(label)} if label in labels else result
 
 
-def build_graders(
-    logic: str, config: Document, options: HostedOptions, defined: dict[str, Dimension], place: str
-) -> dict[str, Grader]:
-    """One for each dimension, or one without a name. Raises BadInput where the options do not fit the scale."""
+def build_graders(logic: str, config: Document, options: HostedOptions, place: str) -> dict[str, Grader]:
+    """One for each dimension, or one without a name. Raises BadInput for options that do not fit."""
     if logic in UNDIRECTED and options.direction is None and options.pass_labels is None:
         raise BadInput(f"{place} {UNDIRECTED[logic]}")
     # A built-in reports a share, whatever numbers its prompt uses.
@@ -81,7 +91,7 @@ def build_graders(
         # Labels that are given for the whole evaluator count on the dimensions that have them.
         shared = [label for label in options.pass_labels or [] if label.casefold() in map(str.casefold, own)]
         whole = options.model_copy(update={"pass_labels": shared or None})
-        graders[name] = Grader(layered(whole, defined.get(name), options.dimensions.get(name)), own)
+        graders[name] = Grader(layered(whole, options.dimensions.get(name)), own)
         graders[name].check(f'{place}, dimension "{name}",')
     return graders
 

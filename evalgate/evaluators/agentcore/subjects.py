@@ -12,8 +12,8 @@ from evalgate.model.transcript import Transcript
 Document = dict[str, Any]
 
 KIND_ATTRIBUTES = ("gen_ai.operation.name", "traceloop.span.kind", "openinference.span.kind")
-AGENT_KINDS = {"invoke_agent", "invoke_swarm", "invoke_graph", "workflow", "agent", "AGENT", "CHAIN"}
-TOOL_KINDS = {"execute_tool", "tool", "TOOL"}
+AGENT_KINDS = {"invoke_agent", "invoke_workflow", "workflow", "agent", "chain"}
+TOOL_KINDS = {"execute_tool", "tool"}
 TOOL_NAME_ATTRIBUTES = ("gen_ai.tool.name", "tool.name", "traceloop.entity.name")
 
 
@@ -82,7 +82,7 @@ def _attributes(document: Document) -> Document:
 
 
 def _kinds(document: Document) -> set[str]:
-    return {str(kind) for key in KIND_ATTRIBUTES if (kind := _attributes(document).get(key))}
+    return {str(kind).lower() for key in KIND_ATTRIBUTES if (kind := _attributes(document).get(key))}
 
 
 def _started(span: Document) -> int:
