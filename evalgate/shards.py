@@ -28,7 +28,7 @@ SHARED: Mapping[str, Callable[[Results], object]] = {
 
 
 def own_cases(results: list[CaseResult], shard: Shard | None) -> list[CaseResult]:
-    """Sizes differ by one at most. The order of the files does not matter, and a new case moves few others."""
+    """Sizes differ by one at most. The order of the cases does not matter, and a new one moves few."""
     if shard is None:
         return results
     own: set[int] = set()
@@ -42,16 +42,19 @@ def own_cases(results: list[CaseResult], shard: Shard | None) -> list[CaseResult
 
 
 def merge_results(paths: list[Path]) -> Results:
-    """One decided run. With a missing, repeated or foreign shard it is incomplete, and cannot pass."""
-    parts = {file: read_results(file) for file in _files(paths)}
-    if any(part.run.shard for part in parts.values()):
+    """`paths` are results files, or folders that are searched for them."""
+    parts = [(file, read_results(file)) for file in _files(paths)]
+    if any(part.run.shard for _, part in parts):
         # A folder may also hold the result of an earlier merge.
-        parts = {file: part for file, part in parts.items() if part.run.shard or file in paths}
+        parts = [(file, part) for file, part in parts if part.run.shard or file in paths]
+    return join_shards([(str(file), part) for file, part in parts])
+
+
+def join_shards(parts: list[tuple[str, Results]]) -> Results:
+    """One decided run. With a missing, repeated or foreign shard it is incomplete, and cannot pass."""
     accepted, problems = _sort_out(parts)
-    problems += [f"{file} was given twice." for file in dict.fromkeys(paths) if paths.count(file) > 1]
     merged = _joined([accepted[index] for index in sorted(accepted)])
-    problems += _gaps(accepted, merged)
-    merged.stopped = " ".join(problems) or None
+    merged.stopped = " ".join([*problems, *_gaps(accepted, merged)]) or None
     return decide(merged)
 
 
@@ -77,24 +80,22 @@ def _agent(part: Results) -> object:
     return target.kind, target.version, None if target.kind in ("url", "adk") else target.name
 
 
-def _sort_out(parts: dict[Path, Results]) -> tuple[dict[int, Results], list[str]]:
+def _sort_out(parts: list[tuple[str, Results]]) -> tuple[dict[int, Results], list[str]]:
     """The shards of the run that most files belong to, by index, and what is wrong with the other files."""
-    traits = {file: {what: read(part) for what, read in SHARED.items()} for file, part in parts.items()}
-    everyone = list(traits.values())
-    usual = max(traits, key=lambda file: everyone.count(traits[file]))
-    files: dict[int, Path] = {}
+    traits = [{what: read(part) for what, read in SHARED.items()} for _, part in parts]
+    usual = max(traits, key=traits.count)
+    model = parts[traits.index(usual)][0]
+    kept: dict[int, tuple[str, Results]] = {}
     problems = []
-    for file, part in parts.items():
-        shard = _shard(part)
-        if differing := next((what for what in SHARED if traits[file][what] != traits[usual][what]), None):
-            problems.append(f"{file} belongs to another run: it has a different {differing} than {usual}.")
-        elif shard.index in files:
-            problems.append(
-                f"Shard {shard.index}/{shard.count} is repeated, in {files[shard.index]} and {file}."
-            )
+    for (file, part), own in zip(parts, traits, strict=True):
+        index, count = _shard(part).index, _shard(part).count
+        if differing := next((what for what in SHARED if own[what] != usual[what]), None):
+            problems.append(f"{file} belongs to another run: it has a different {differing} than {model}.")
+        elif index in kept:
+            problems.append(f"Shard {index}/{count} is repeated, in {kept[index][0]} and {file}.")
         else:
-            files[shard.index] = file
-    return {index: parts[file] for index, file in files.items()}, problems
+            kept[index] = file, part
+    return {index: part for index, (_, part) in kept.items()}, problems
 
 
 def _gaps(parts: dict[int, Results], merged: Results) -> Iterator[str]:

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from evalgate.model.base import Data, Typed
+from evalgate.model.transcript import Usage
 
 Metric = Literal[
     "pass-rate",
@@ -41,6 +42,18 @@ class Prices(Typed):
     output: float = Field(ge=0)
     judge_input: float | None = Field(None, ge=0, description="Defaults to `input`.")
     judge_output: float | None = Field(None, ge=0, description="Defaults to `output`.")
+
+    def cost(self, agent: Usage | None, judge: Usage | None) -> float:
+        """In dollars."""
+        millionths = 0.0
+        if agent:
+            millionths += agent.input_tokens * self.input + agent.output_tokens * self.output
+        if judge:
+            millionths += judge.input_tokens * (self.input if self.judge_input is None else self.judge_input)
+            millionths += judge.output_tokens * (
+                self.output if self.judge_output is None else self.judge_output
+            )
+        return millionths / 1e6
 
 
 class Policy(Data):

@@ -39,7 +39,7 @@ def decide(results: Results) -> Results:
 
 
 def exit_code(results: Results, exit_zero: bool) -> ExitCode:
-    if exit_zero or results.verdict == "pass":
+    if results.verdict == "pass" or (exit_zero and not results.baseline.withholds_exit_zero):
         return ExitCode.PASS
     return ExitCode.FAIL if results.verdict == "fail" else ExitCode.ERROR
 

@@ -39,25 +39,18 @@ def _tokens(trial: Trial, rule: Rule, policy: Policy) -> float | None:
 
 def _cost(trial: Trial, rule: Rule, policy: Policy) -> float | None:
     usage, prices = _usage(trial), policy.prices
-    return _dollars(usage, prices.input, prices.output) if usage and prices else None
+    return prices.cost(usage, None) if usage and prices else None
 
 
 def _usage(trial: Trial) -> Usage | None:
     return trial.transcript.usage if trial.transcript and not trial.error else None
 
 
-def _dollars(usage: Usage, input_price: float, output_price: float) -> float:
-    return (usage.input_tokens * input_price + usage.output_tokens * output_price) / 1e6
-
-
 def total_cost(spending: Spending, prices: Prices | None) -> float | None:
     """Of the whole run: both sides, follow-ups and judges."""
     if prices is None or not (spending.agent_usage or spending.judge_usage):
         return None
-    judge_input = prices.input if prices.judge_input is None else prices.judge_input
-    judge_output = prices.output if prices.judge_output is None else prices.judge_output
-    agent = _dollars(spending.agent_usage or Usage(), prices.input, prices.output)
-    return agent + _dollars(spending.judge_usage or Usage(), judge_input, judge_output)
+    return prices.cost(spending.agent_usage, spending.judge_usage)
 
 
 Cases = Sequence[Sequence[float]]

@@ -1,0 +1,62 @@
+"""`evalgate merge`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from evalgate.cli.options import asked_format, given_settings, global_options, setting_options
+
+SETTINGS = ("config", "output_dir", "template", "exit_zero", "baseline", "region")
+COMMENT_SETTINGS = ("github_token", "comment", "comment_key")
+
+
+@click.command("merge")
+@click.argument("paths", nargs=-1, required=True, type=Path)
+@setting_options(*SETTINGS, *COMMENT_SETTINGS)
+@global_options
+def command(paths: tuple[Path, ...], **flags: Any) -> None:
+    """Join the results of shards into one verdict. No agent is called.
+
+    PATHS are results.json files, or folders that hold them. The rules are those that the shards ran with.
+    """
+    from evalgate.baselines.record import record_baseline
+    from evalgate.config.load import load_settings
+    from evalgate.errors import BadInput, CannotEvaluate
+    from evalgate.github.event import on_runner, read_change
+    from evalgate.masking import Masker
+    from evalgate.reports.markdown import check_template
+    from evalgate.reports.strands_report import report_json, strands_report
+    from evalgate.reports.terminal import print_results
+    from evalgate.reports.write import write_reports
+    from evalgate.shards import merge_results
+    from evalgate.verdict.decide import exit_code
+
+    root, settings = Path.cwd(), None
+    change = read_change(os.environ, root)
+    try:
+        settings = load_settings(given_settings(flags), root)
+        template = root / settings.template if settings.template else None
+        if template:
+            check_template(template)
+        results = Masker.from_environment().results(merge_results(list(paths)))
+        try:
+            results.notices += record_baseline(results, settings, change)
+        finally:
+            write_reports(results, root / settings.output_dir, template)
+    except (BadInput, CannotEvaluate) as error:
+        if on_runner(os.environ):
+            from evalgate.github.publish import publish_problem
+
+            publish_problem(error, settings, change, os.environ)
+        raise
+    if on_runner(os.environ):
+        from evalgate.github.publish import publish
+
+        publish(results, settings, change, os.environ)
+    print_results(results, sys.stdout if asked_format() == "rich" else sys.stderr)
+    if asked_format() == "json":
+        click.echo(report_json(strands_report(results)), nl=False)
+    sys.exit(exit_code(results, settings.exit_zero))
