@@ -10,7 +10,7 @@ from pathlib import Path
 from evalgate.aws.service import NOT_FOUND, connect
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate, did_you_mean
 from evalgate.settings import Settings
-from evalgate.targets.project_files import CLI_FILE, TOOLKIT_FILE, Noted, noted_runtimes
+from evalgate.targets.project_file import CLI_FILE, TOOLKIT_FILE, Noted, noted_runtimes
 
 log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ class HttpTarget(Target):
         self._url = settings.url or ""
         self._client = WebClient(self._url, "url")
         self._invocation = Invocation(settings)
-        self._tokens = Tokens(settings)
+        self.tokens = Tokens(settings)
         self.info = TargetInfo(kind="url", name=self._client.name)
 
     async def start(self) -> None:
@@ -28,11 +28,11 @@ class HttpTarget(Target):
 
     async def stop(self) -> None:
         await self._client.close()
-        await self._tokens.close()
+        await self.tokens.close()
 
     async def invoke(self, session: Session, message: JsonValue) -> None:
         invocation, session_id = self._invocation, session.transcript.session_id
-        headers = invocation.headers | {SESSION_HEADER: session_id} | await self._tokens.headers()
+        headers = invocation.headers | {SESSION_HEADER: session_id} | await self.tokens.headers()
         if invocation.user_id:
             headers[USER_HEADER] = invocation.user_id
         body, reader = invocation.body(session.case, session_id, message), invocation.reader()
@@ -44,6 +44,10 @@ class _HttpSession(Session):
     def __init__(self, target: HttpTarget, case: Case, session_id: str, needs: frozenset[Evidence]) -> None:
         super().__init__(case, session_id, needs)
         self._target = target
+
+    async def open(self) -> None:
+        # A slow issuer is not a slow agent.
+        await self._target.tokens.headers()
 
     async def send(self, message: JsonValue) -> None:
         await self._target.invoke(self, message)

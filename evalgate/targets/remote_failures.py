@@ -48,17 +48,17 @@ def failure_in(document: Any) -> Failure | None:
     """The error that a reply, or one frame of a stream, reports."""
     if not isinstance(document, dict):
         return None
+    labels = [str(document[key]).lower() for key in ("type", "status", "action") if key in document]
+    # An agent may well recover from a failed tool.
+    if any("tool" in label for label in labels):
+        return None
     error = document.get("error") or document.get("errorMessage")
-    if not error and not document.get("error_type") and "error" not in _labels(document):
+    if not error and not document.get("error_type") and "error" not in labels:
         return None
     details = error if isinstance(error, dict) else {}
     message = details.get("message") or (error is not True and error) or _explanation(document)
     kind = document.get("error_type") or document.get("errorType") or details.get("type") or "AgentError"
     return reported_failure(as_text(kind)[:100], as_text(message))
-
-
-def _labels(document: dict[str, Any]) -> tuple[Any, ...]:
-    return document.get("type"), document.get("status"), document.get("action")
 
 
 def _explanation(document: dict[str, Any]) -> Any:

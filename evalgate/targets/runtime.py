@@ -28,6 +28,7 @@ from evalgate.targets.tokens import Tokens
 from evalgate.threads import in_thread
 
 STOP_SECONDS = 20
+DENIED = ("AccessDenied", "Unauthorized")
 ALREADY_STOPPED = {"ResourceNotFoundException", "ConflictException"}
 
 
@@ -36,9 +37,9 @@ class RuntimeTarget(Target):
         check_address(settings)
         self._settings, self._root = settings, root
         self._invocation = Invocation(settings)
-        self._tokens = Tokens(settings)
+        self.tokens = Tokens(settings)
         # With a token, the user is the token's subject.
-        self._user_id = None if self._tokens.in_use else self._invocation.user_id
+        self._user_id = None if self.tokens.in_use else self._invocation.user_id
         self._stops = Pacer(settings.max_workers)
         self._may_stop = True
         self._notices: dict[str, str] = {}
@@ -55,7 +56,7 @@ class RuntimeTarget(Target):
                 deployment.arn,
                 deployment.endpoint,
                 deployment.region,
-                signed=not self._tokens.in_use,
+                signed=not self.tokens.in_use,
                 seconds=self._settings.timeout,
                 sessions=self._settings.max_workers,
             )
@@ -66,7 +67,7 @@ class RuntimeTarget(Target):
         return _RuntimeSession(self, case, session_id, needs)
 
     async def stop(self) -> None:
-        await self._tokens.close()
+        await self.tokens.close()
 
     async def invoke(self, session: Session, message: JsonValue) -> None:
         session_id, reader = session.transcript.session_id, self._invocation.reader()
@@ -80,13 +81,13 @@ class RuntimeTarget(Target):
                 reader.feed(chunk)
 
         body = self._invocation.body(session.case, session_id, message)
-        headers = self._invocation.headers | await self._tokens.headers()
+        headers = self._invocation.headers | await self.tokens.headers()
         try:
             await self._client.invoke(session_id, body, headers, self._user_id, read)
         except CallFailed:
             raise
         except Exception as error:
-            by_token, for_user = self._tokens.in_use, bool(self._user_id)
+            by_token, for_user = self.tokens.in_use, bool(self._user_id)
             failure = invocation_failure(error, self._deployment, by_token=by_token, for_user=for_user)
             raise CallFailed(failure) from error
         reader.finish(message, session.transcript)
@@ -96,7 +97,7 @@ class RuntimeTarget(Target):
 
         async def attempt() -> None:
             try:
-                await self._client.stop_session(session_id, await self._tokens.headers())
+                await self._client.stop_session(session_id, await self.tokens.headers())
             except Exception as error:
                 raise CallFailed(service_failure(error)) from error
 
@@ -108,7 +109,7 @@ class RuntimeTarget(Target):
         except TimeoutError:
             self._remark("stop", "Some sessions could not be stopped in time, and will idle out.")
         except CallFailed as error:
-            if error.failure.type.startswith(("AccessDenied", "Unauthorized")):
+            if error.failure.type.startswith(DENIED):
                 self._may_stop = False
                 self._remark(
                     "stop", "Sessions were left to idle out: allow bedrock-agentcore:StopRuntimeSession."
@@ -122,6 +123,9 @@ class RuntimeTarget(Target):
         try:
             return await live_version(self._deployment)
         except CallFailed as error:
+            lacks_credentials = error.failure.fatal and not error.failure.type.startswith(DENIED)
+            if lacks_credentials and not self.tokens.in_use:
+                raise CannotEvaluate(str(error)) from error
             self._remark(
                 "version",
                 f"The runtime's version is unknown ({error.failure.type}), so evalgate cannot wait for a "
@@ -142,13 +146,17 @@ class _RuntimeSession(Session):
         self._target = target
         self._began: float | None = None
 
+    async def open(self) -> None:
+        # A slow issuer is not a slow agent.
+        await self._target.tokens.headers()
+
     async def send(self, message: JsonValue) -> None:
         self._began = self._began or time.time()
         await self._target.invoke(self, message)
 
     @property
     def awaits_evidence(self) -> bool:
-        return not self.transcript.has(self.needs) or _lacks_agents(self.case, self.transcript)
+        return _needs_spans(self.case, self.transcript, self.needs)
 
     async def collect(self) -> None:
         if self.awaits_evidence and self._began:
@@ -161,7 +169,14 @@ class _RuntimeSession(Session):
             await self._target.stop_session(self.transcript.session_id)
 
 
-def _lacks_agents(case: Case, transcript: Transcript) -> bool:
-    expectations = [case.expected, *(turn.expected for turn in case.turns)]
-    names_agents = any(each.agents or each.interactions for each in expectations)
-    return names_agents and any(exchange.agents is None for exchange in transcript.exchanges)
+def _needs_spans(case: Case, transcript: Transcript, needs: frozenset[Evidence]) -> bool:
+    expected = [case.expected, *(turn.expected for turn in case.turns)]
+    chains = [exchange.agents for exchange in transcript.exchanges]
+    if None in chains and any(each.agents or each.interactions for each in expected):
+        return True
+    # A swarm's trajectory is its chain of agents, which its reply gives without any tool call.
+    steps = {call.name for each in expected for call in each.trajectory or []}
+    is_about_agents = any(steps.intersection(chain or []) for chain in chains)
+    if is_about_agents and needs == {"tool-calls"} and not any(each.forbidden_tools for each in expected):
+        return False
+    return not transcript.has(needs)

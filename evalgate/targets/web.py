@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Protocol
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from evalgate.errors import BadInput, CallFailed
-from evalgate.masking import remember_secret
+from evalgate.masking import SECRET_NAME, remember_secret
 from evalgate.model.trial import Failure
 from evalgate.targets.remote_failures import failure_in, reported_failure
 from evalgate.targets.replies.documents import check_size, parse_json
@@ -144,8 +144,10 @@ def _public_name(url: str, setting: str) -> str:
         valid = False
     if not valid:
         raise BadInput(f"{setting}: this is not an HTTP address. Write it as http://localhost:8080/path.")
-    if parts.password:
-        remember_secret(unquote(parts.password))
+    remember_secret(unquote(parts.password or ""))
+    for name, value in parse_qsl(parts.query):
+        if SECRET_NAME.search(name):
+            remember_secret(value)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 

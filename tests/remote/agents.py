@@ -49,7 +49,12 @@ def stock(item: str) -> dict:
 
 def agent(name, *steps, **options):
     return Agent(
-        Scripted(*steps), name=name, tools=[stock], system_prompt=SYSTEM_PROMPT, callback_handler=None, **options
+        Scripted(*steps),
+        name=name,
+        tools=[stock],
+        system_prompt=SYSTEM_PROMPT,
+        callback_handler=None,
+        **options,
     )
 
 
@@ -73,4 +78,13 @@ def graph(*writer_steps):
     builder.add_node(agent("clerk", ("stock", {"item": "kettle"}), "Counted."), "clerk")
     builder.add_node(agent("writer", *writer_steps or ["We have 4 kettles."]), "writer")
     builder.add_edge("clerk", "writer")
+    return builder.build()
+
+
+def fork():
+    builder = GraphBuilder()
+    for name, answer in {"desk": "Asking.", "clerk": "In stock.", "cashier": "Ten pounds."}.items():
+        builder.add_node(agent(name, answer), name)
+    builder.add_edge("desk", "clerk")
+    builder.add_edge("desk", "cashier")
     return builder.build()

@@ -65,7 +65,7 @@ class ReplyReader:
         if document is not NOT_JSON and (not is_plain or isinstance(document, dict | str)):
             return self._read_document(document)
         if text.startswith(("data:", "event:")):
-            return self._take(EventSplitter().feed(self._content + b"\n\n\n")).reply()
+            return self._take(EventSplitter().feed(bytes(self._content) + b"\n\n\n")).reply()
         if self._media_type.endswith(("ndjson", "jsonl")):
             return self._take(Event("", line) for line in text.split("\n") if line.strip()).reply()
         if not text:

@@ -27,6 +27,7 @@ class Stream:
         self._nodes = NodeEvents()
         self._final = Reply()
         self._pieces: list[str] = []
+        self._quotes_text = False
         self._awaits_final_response = False
         self.keys: dict[str, None] = {}
         """Some of the keys that its frames had, for a message."""
@@ -44,7 +45,7 @@ class Stream:
         if isinstance(frame, dict):
             self._take_object(frame)
         elif isinstance(frame, str | int | float) and event.name in PIECE_TYPES:
-            self._take_text(frame if isinstance(frame, str) else event.data, is_raw=frame is event.data)
+            self._take_text(frame, event.data)
 
     def reply(self) -> Reply:
         reply = self._nodes.reply()
@@ -71,10 +72,13 @@ class Stream:
         reply.output = "".join(self._pieces) or None
         return reply
 
-    def _take_text(self, text: str, *, is_raw: bool) -> None:
-        if is_raw and text.startswith('{"'):
+    def _take_text(self, frame: str | float, data: str) -> None:
+        """Text comes as JSON strings or bare, and bare text may look like a number."""
+        is_quoted = isinstance(frame, str) and frame != data
+        if not is_quoted and (data.startswith('{"') or (self._quotes_text and data.startswith('"'))):
             raise own_fault("BadReply", "A frame of the stream begins as JSON but is not valid JSON.")
-        self._pieces.append(text)
+        self._quotes_text = is_quoted
+        self._pieces.append(str(frame) if is_quoted else data)
 
     def _take_object(self, frame: dict[str, Any]) -> None:
         if self._nodes.take(frame) or self._agent.take(frame):

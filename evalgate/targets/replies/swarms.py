@@ -77,7 +77,7 @@ class NodeEvents:
         calls_shown = any(reply.tool_calls is not None for reply in replies)
         handed_to_nobody = bool(self._senders) and not self._result
         return Reply(
-            output=None if handed_to_nobody else replies[-1].output,
+            output=None if handed_to_nobody else _joined_ends(interactions) or replies[-1].output,
             structured_output=replies[-1].structured_output,
             tool_calls=[call for reply in replies for call in reply.tool_calls or []]
             if calls_shown
@@ -124,7 +124,7 @@ def read_result(result: dict[str, Any]) -> Reply:
         for index, node in enumerate(order)
     ]
     return Reply(
-        output="\n".join(interactions[-1].messages) if interactions else None,
+        output=_joined_ends(interactions) or "\n".join(interactions[-1].messages) if order else None,
         agents=order,
         interactions=interactions,
         usage=read_usage(result.get("accumulated_usage")),
@@ -135,6 +135,15 @@ def check_status(status: Any) -> None:
     word = as_text(status).lower().removeprefix("status.")
     if word not in ("", "completed"):
         raise own_fault("SwarmFailed", f'The swarm or graph ended with the status "{word[:100]}".')
+
+
+def _joined_ends(visits: list[Interaction]) -> str | None:
+    """Where a graph ends in parallel branches, all their answers, in an order that timing cannot change."""
+    passed_on = {node for visit in visits for node in visit.dependencies}
+    ends = {str(visit.node_name): visit.messages for visit in visits if visit.node_name not in passed_on}
+    if len(ends) < 2 or not passed_on or visits[-1].node_name not in ends:
+        return None
+    return "\n\n".join("\n".join(ends[node]) for node in sorted(ends))
 
 
 def _check_result(result: dict[str, Any]) -> None:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 from evalgate.model.base import as_text
 from evalgate.model.transcript import Exchange
-from evalgate.targets.replies.documents import mapping, parse_json
+from evalgate.targets.replies.documents import parse_json
 from evalgate.targets.replies.messages import blocks
 from evalgate.targets.spans.records import Span, Trace
 from evalgate.targets.spans.strands_spans import message_events
 
 NO_GEN_AI = (
-    "only HTTP and other plain spans arrived, so the agent emits no GenAI telemetry. Install "
-    "aws-opentelemetry-distro and your framework's instrumentation, and start it with opentelemetry-instrument"
+    "only HTTP and other plain spans arrived, so the agent emits no GenAI telemetry. Give it "
+    "aws-opentelemetry-distro and its framework's instrumentation, and run it under opentelemetry-instrument"
 )
 
 
@@ -59,12 +59,14 @@ def gaps(trace: Trace) -> Iterator[str]:
         yield "some messages arrived without their spans"
     if trace.tools and not trace.agents:
         yield "a tool's span arrived without the agent's"
-    for span in trace.spans:
-        is_model_call = span.is_strands and "chat" in span.kinds
-        if (span.is_agent or span.is_tool) and not span.content and not span.failed:
+    for span in (*trace.agents, *trace.tools):
+        # Outside Strands, an `invoke_agent` span may leave the messages to the spans below it.
+        holders = trace.spans if "invoke_agent" in span.kinds and not span.is_strands else [span]
+        if not span.failed and not any(holder.content for holder in holders):
             yield f'the span "{span.name}" arrived without its messages'
-        elif is_model_call and (name := _tool_without_span(span, trace)):
-            yield f'the model called "{name}", and that tool\'s span has not arrived'
+    asked = sum(_tools_asked_for(span) for span in trace.spans if span.is_strands and "chat" in span.kinds)
+    if len(trace.tools) < asked:
+        yield f"spans arrived for {len(trace.tools)} of the {asked} tool calls that the model made"
 
 
 def is_doubtful(traces: list[Trace], wanted: Wanted) -> bool:
@@ -81,12 +83,11 @@ def is_doubtful(traces: list[Trace], wanted: Wanted) -> bool:
     return False
 
 
-def _tool_without_span(model_call: Span, trace: Trace) -> str | None:
-    ran = {as_text(tool.attributes.get("gen_ai.tool.call.id")) for tool in trace.tools}
+def _tools_asked_for(model_call: Span) -> int:
     choices = [said for _, said in message_events(model_call) if said.get("finish_reason") == "tool_use"]
-    messages = [{"content": parse_json(as_text(choice.get("message")))} for choice in choices]
-    uses = [mapping(use) for message in messages for use in blocks(message, "toolUse")]
-    return next((as_text(use.get("name")) for use in uses if as_text(use.get("toolUseId")) not in ran), None)
+    return sum(
+        len(blocks({"content": parse_json(as_text(each.get("message")))}, "toolUse")) for each in choices
+    )
 
 
 def _lacks_model_calls(agent: Span, trace: Trace) -> bool:

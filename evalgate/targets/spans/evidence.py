@@ -22,24 +22,23 @@ TOKEN_ATTRIBUTES = (
 
 def add_evidence(transcript: Transcript, traces: list[Trace], needs: frozenset[Evidence]) -> None:
     """For a session that we ran. What the replies showed stays as it is."""
+    transcript.telemetry.spans = [record for trace in traces for record in trace.records]
     turns = [trace for trace in traces if trace.agents]
     session = _map(turns, transcript.session_id)
     seen = _exchanges(session, turns)
-    if len(seen) < len(transcript.exchanges) and needs - {"spans"}:
-        raise _unmapped(turns)
-    matches = _match(transcript.exchanges, seen or [_blank(trace) for trace in turns])
-    for exchange, found in zip(transcript.exchanges, matches, strict=False):
-        if exchange.tool_calls is None or any(call.result is None for call in exchange.tool_calls):
-            exchange.tool_calls = found.tool_calls if seen else exchange.tool_calls
-        exchange.trace_id = found.trace_id
-        exchange.usage = exchange.usage or found.usage
-        if exchange.agents is None:
-            exchange.agents, exchange.interactions = found.agents, found.interactions
-    strays = {trace.id for trace in turns} - {exchange.trace_id for exchange in transcript.exchanges}
-    session["traces"] = [trace for trace in session["traces"] if trace["trace_id"] not in strays]
-    if seen:
-        _attach(transcript, session, turns)
-    transcript.telemetry.spans = [record for trace in traces for record in trace.records]
+    if len(seen) < len(transcript.exchanges):
+        # The Evaluate API reads the records itself, and knows frameworks that the mappers do not.
+        if needs != {"spans"}:
+            raise _unmapped(turns)
+        for exchange, trace in zip(transcript.exchanges, turns, strict=False):
+            exchange.trace_id = trace.id
+        return
+    kept = set()
+    for exchange, found in zip(transcript.exchanges, _match(transcript.exchanges, seen), strict=True):
+        _complete(exchange, found)
+        kept |= {each.trace_id for each in found}
+    session["traces"] = [trace for trace in session["traces"] if trace["trace_id"] in kept]
+    _attach(transcript, session, turns)
 
 
 def restore_transcript(transcript: Transcript, traces: list[Trace], wanted: Wanted) -> None:
@@ -70,12 +69,12 @@ def _map(traces: list[Trace], session_id: str) -> dict[str, Any]:
     from strands_evals.mappers import StrandsInMemorySessionMapper, detect_otel_mapper, parse_cloudwatch_logs
 
     spans: list[Any]
+    mapper: Any
     try:
         if any(agent.is_strands for trace in traces for agent in trace.agents):
             # The mapper tells the convention from the first span, so that must be one of Strands' own.
-            ordered = [span for trace in traces for span in (*trace.agents, *trace.spans)]
-            spans = [readable_span(span) for span in {id(s): s for s in ordered if s.is_strands}.values()]
-            mapper = StrandsInMemorySessionMapper()
+            spans = [readable_span(span) for trace in traces for span in trace.spans if span.is_strands]
+            mapper = StrandsInMemorySessionMapper()  # type: ignore[no-untyped-call]
         else:
             spans = parse_cloudwatch_logs([record for trace in traces for record in trace.records])
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
@@ -98,20 +97,27 @@ def _exchanges(session: dict[str, Any], traces: list[Trace]) -> list[Exchange]:
     return exchanges
 
 
-def _blank(trace: Trace) -> Exchange:
-    return Exchange(input=None, output=None, trace_id=trace.id, usage=_usage(trace))
-
-
-def _match(sent: list[Exchange], seen: list[Exchange]) -> list[Exchange]:
-    """In order. A stray trace, such as a memory agent's, would shift every later turn, so prompts decide."""
+def _match(sent: list[Exchange], seen: list[Exchange]) -> list[list[Exchange]]:
+    """The traces of each turn. A stray one, such as a memory agent's, must not shift the later turns."""
     matches, spare = [], len(seen) - len(sent)
-    remaining = seen
     for exchange in sent:
         prompt = as_text(exchange.input).strip()
-        skip = next((n for n, each in enumerate(remaining[: spare + 1]) if prompt in as_text(each.input)), 0)
-        matches += remaining[skip : skip + 1]
-        remaining, spare = remaining[skip + 1 :], spare - skip
+        skip = next((n for n, each in enumerate(seen[: spare + 1]) if prompt in as_text(each.input)), None)
+        if skip is None and len(sent) == 1:
+            return [seen]
+        skip = skip or 0
+        matches.append([seen[skip]])
+        seen, spare = seen[skip + 1 :], spare - skip
     return matches
+
+
+def _complete(exchange: Exchange, found: list[Exchange]) -> None:
+    if exchange.tool_calls is None or any(call.result is None for call in exchange.tool_calls):
+        exchange.tool_calls = [call for each in found for call in each.tool_calls or []]
+    exchange.trace_id = found[-1].trace_id
+    exchange.usage = exchange.usage or Usage.total(each.usage for each in found)
+    if exchange.agents is None:
+        exchange.agents, exchange.interactions = found[-1].agents, found[-1].interactions
 
 
 def _attach(transcript: Transcript, session: dict[str, Any], traces: list[Trace]) -> None:

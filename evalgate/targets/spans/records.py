@@ -16,6 +16,7 @@ CONTENT_ATTRIBUTES = (
     "gen_ai.task.output",
     "traceloop.entity.output",
     "output.value",
+    "gcp.vertex.agent.llm_response",
     "gcp.vertex.agent.tool_response",
 )
 

@@ -131,7 +131,7 @@ class SpanWatcher:
             waiter.done.set_result(None)
 
     def _incomplete(self, waiter: _Waiter) -> Failure:
-        if waiter.records:
+        if any(trace.spans for trace in waiter.traces):
             lacks = waiter.lacks or "some spans have no parent or no model call"
             problem = f"The session's spans were incomplete after {self._timeout:g} s: {lacks}."
         else:
@@ -151,7 +151,7 @@ def _by_session(rows: list[str]) -> dict[str, dict[object, Record]]:
     owners = {record["traceId"]: owner for _, record in records if (owner := _session_of(record))}
     sessions: dict[str, dict[object, Record]] = {}
     for row, record in records:
-        if owner := _session_of(record) or owners.get(record["traceId"]):
+        if owner := _session_of(record) or owners.get(record["traceId"], ""):
             key = (record["traceId"], record["spanId"], None if is_span(record) else hash(row))
             sessions.setdefault(owner, {})[key] = record
     return sessions
