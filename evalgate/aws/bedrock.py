@@ -27,7 +27,7 @@ def region_prefix(region: str) -> str:
 def bedrock_model(model_id: str, region: str | None, *, timeout: float, connections: int) -> "BedrockModel":
     from strands.models import BedrockModel
 
-    region = region or os.environ.get("AWS_REGION") or clients.session().region_name or DEFAULT_REGION
+    region = region or clients.session().region_name or os.environ.get("AWS_REGION") or DEFAULT_REGION
     return BedrockModel(
         model_id=model_id.replace("[REGION-PREFIX]", region_prefix(region)),
         region_name=region,

@@ -2,7 +2,7 @@
 
 from pydantic import JsonValue
 
-from evalgate.evaluators.exact.structured import expected_structure
+from evalgate.evaluators.exact.values import expected_structure
 from evalgate.evaluators.scopes import expectations, stated
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, EvaluatorSpec

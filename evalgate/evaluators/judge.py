@@ -1,10 +1,12 @@
 """The model that judges: one for all evaluators that name it."""
 
-from collections.abc import Callable
+import threading
+import weakref
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from evalgate.aws import bedrock, clients
+from evalgate.aws import bedrock
 from evalgate.errors import BadInput
 from evalgate.model.base import digest
 from evalgate.references import is_reference, load_module, load_reference, source_digest
@@ -18,30 +20,33 @@ if TYPE_CHECKING:
 CALLS_PER_WORKER = 8
 """A case's judges, turns and tool calls are scored side by side."""
 
-_MODELS: dict[tuple[Any, ...], "PacedModel"] = {}
+_LOCK = threading.Lock()
+_MODELS: dict[tuple[int, str], "PacedModel"] = {}
+"""By run, which its settings stand for, and by name."""
 
 
 def judge_model(settings: Settings, root: Path, model_id: str | None = None) -> "PacedModel":
     """`model_id` is a file's choice, which the `judge-model` setting overrides. Raises BadInput."""
-    name = (settings.judge_model or model_id or bedrock.DEFAULT_MODEL).strip()
+    name = (settings.judge_model or model_id or settings.default_judge_model or bedrock.DEFAULT_MODEL).strip()
+    key = id(settings), name
+    with _LOCK:
+        if key not in _MODELS:
+            _MODELS[key] = _paced(name, settings, root)
+            weakref.finalize(settings, _MODELS.pop, key)
+        return _MODELS[key]
+
+
+def _paced(name: str, settings: Settings, root: Path) -> "PacedModel":
+    from evalgate.evaluators.paced_model import PacedModel
+
+    limit, timeout = settings.max_workers * CALLS_PER_WORKER, settings.timeout
+    if is_reference(name):
+        model, identity = _users_model(name, root, "judge-model" if settings.judge_model else "model")
+        return PacedModel(lambda: model, name, identity, limit, timeout)
     region = settings.region or _runtime_region(settings)
-    limit = settings.max_workers * CALLS_PER_WORKER
-    # The session stands for the credentials and the endpoint.
-    key = name, root, region, limit, settings.timeout, clients.session(region)
-    if key not in _MODELS:
-        from evalgate.evaluators.paced_model import PacedModel
-
-        if is_reference(name):
-            model, identity = _users_model(name, root, "judge-model" if settings.judge_model else "model")
-            _MODELS[key] = PacedModel(lambda: model, name, identity, limit)
-        else:
-            _MODELS[key] = PacedModel(_on_bedrock(name, region, settings.timeout, limit), name, name, limit)
-    return _MODELS[key]
-
-
-def _on_bedrock(model_id: str, region: str | None, timeout: float, limit: int) -> Callable[[], "Model"]:
     # Built on first use: a client looks for credentials, and `validate` must work offline.
-    return lambda: bedrock.bedrock_model(model_id, region, timeout=timeout, connections=limit)
+    build = partial(bedrock.bedrock_model, name, region, timeout=timeout, connections=limit)
+    return PacedModel(build, name, name, limit, timeout)
 
 
 def _runtime_region(settings: Settings) -> str | None:

@@ -14,6 +14,7 @@ from strands.types.exceptions import ContextWindowOverflowException
 
 from evalgate.aws import bedrock
 from evalgate.errors import CallFailed
+from evalgate.evaluators.clock import current_clock
 from evalgate.evaluators.meter import Meter, current_meter
 from evalgate.evaluators.scoring import no_score
 from evalgate.failures import service_failure
@@ -33,17 +34,21 @@ _LOCK = threading.Lock()
 class PacedModel(Model):
     """Usable from any thread or event loop. Its failures are CallFailed, which Strands does not retry."""
 
-    def __init__(self, build: Callable[[], Model], name: str, identity: str, limit: int) -> None:
+    def __init__(
+        self, build: Callable[[], Model], name: str, identity: str, limit: int, timeout: float
+    ) -> None:
         self.name = name
         self.identity = identity
         """Changes with the model."""
         self._build = cache(build)
+        self._building = threading.Lock()
         self._pacer = Pacer(limit)
+        self._timeout = timeout
 
     def connect(self) -> Model:
         """The model behind this one. The first call is slow."""
         try:
-            with _LOCK:
+            with self._building:
                 return self._build()
         except Exception as error:
             raise CallFailed(self._failure(error).model_copy(update={"fatal": True})) from error
@@ -83,8 +88,15 @@ class PacedModel(Model):
         return await asyncio.wrap_future(request)
 
     async def _paced(self, start: Callable[[], AsyncIterable[Any]], meter: Meter) -> list[Any]:
+        clock = current_clock()
+
+        async def attempt() -> list[Any]:
+            with clock.waiting(-1):
+                return await self._attempt(start)
+
         try:
-            events = await self._pacer.call(lambda: self._attempt(start))
+            with clock.waiting():
+                events = await self._pacer.call(attempt)
         except CallFailed as error:
             meter.failure = meter.failure or error.failure
             # The SDK's detectors catch this one, and split the session.
@@ -99,7 +111,11 @@ class PacedModel(Model):
         conceded: list[dict[str, Any]] = []
         while True:
             try:
-                return [event async for event in start()]
+                async with asyncio.timeout(self._timeout):
+                    return [event async for event in start()]
+            except TimeoutError:
+                message = f"The judge {self.name} gave no answer within {self._timeout:g} s. Raise `timeout`."
+                raise no_score("Timeout", message) from None
             except (Exception, SystemExit) as error:
                 failure = self._failure(error)
                 concession = bedrock.concession(failure)

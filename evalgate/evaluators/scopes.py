@@ -8,6 +8,7 @@ from evalgate.model.case import Case, Expected
 from evalgate.model.transcript import Exchange, Interaction, ToolCall, Transcript
 
 NOTHING = Expected()
+QUALIFIERS = {"agents_are_transfers"}
 EMPTY_IS_EXPECTED = {"output", "trajectory", "agents", "json_schema"}
 
 
@@ -87,5 +88,5 @@ def stated(expected: Expected) -> set[str]:
     return {
         field
         for field, value in vars(expected).items()
-        if value or (field in EMPTY_IS_EXPECTED and value is not None and value != "")
+        if (value and field not in QUALIFIERS) or (field in EMPTY_IS_EXPECTED and value not in (None, ""))
     }

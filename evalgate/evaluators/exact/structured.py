@@ -9,21 +9,13 @@ from pydantic import JsonValue
 
 from evalgate.evaluators.exact.check import Check
 from evalgate.evaluators.exact.text import got
-from evalgate.evaluators.exact.values import json_answers, parsed, same, unpaired
+from evalgate.evaluators.exact.values import expected_structure, json_answers, same, unpaired
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import MOST_LINES, listing, outcome, quote
 from evalgate.model.case import Expected
 from evalgate.model.trial import Score
 
-Structure = dict[str, JsonValue] | list[JsonValue]
 OBJECT_START = re.compile(r"""\s*\{\s*["']""")
-
-
-def expected_structure(output: JsonValue) -> Structure | None:
-    """An expected output that is an object or a list, also when written as a JSON string."""
-    if isinstance(output, str) and output.lstrip().startswith(("{", "[")):
-        output = next(iter(parsed(output)), None)
-    return output if isinstance(output, dict | list) and output != {} else None
 
 
 class StructuredOutputEvaluator(Check):

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field, JsonValue, field_validator
 
 from evalgate.evaluators.exact.check import Check
-from evalgate.evaluators.exact.values import parsed, same
+from evalgate.evaluators.exact.values import expected_structure, parsed, same
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import listing, outcome, quote
 from evalgate.model.base import as_text
@@ -33,7 +33,7 @@ class Equals(Check):
         return self.value is not None
 
     def reads(self, expected: Expected) -> set[str]:
-        return {"output"} if self.value is None and expected.output is not None else set()
+        return {"output"} if expected.output is not None and self.value in (None, expected.output) else set()
 
     def examine(self, scope: Scope) -> Score:
         wanted = scope.expected.output if self.value is None else self.value
@@ -79,12 +79,16 @@ class PhraseCheck(Check):
         return self.value is not None
 
     def reads(self, expected: Expected) -> set[str]:
-        return {self.source(expected)} if self.value is None and self.phrases(expected) else set()
+        written = self.written(expected)
+        return {self.source(expected)} if written and self.value in (None, written) else set()
+
+    def written(self, expected: Expected) -> list[str]:
+        source = self.source(expected)
+        phrases = [as_text(expected.output)] if source == "output" else getattr(expected, source)
+        return [phrase for phrase in phrases if phrase.strip()]
 
     def phrases(self, expected: Expected) -> list[str]:
-        source = self.source(expected)
-        written = [as_text(expected.output)] if source == "output" else getattr(expected, source)
-        return self.value or [phrase for phrase in written if phrase]
+        return self.value or self.written(expected)
 
     def select(self, every: list[Scope]) -> list[Scope]:
         return every[:-1] if self.every_turn and self.value else super().select(every)
@@ -126,6 +130,11 @@ class Contains(PhraseCheck):
 
     def source(self, expected: Expected) -> str:
         return self.field or ("contains" if expected.contains else "output")
+
+    def written(self, expected: Expected) -> list[str]:
+        # JSON is not made of words. Where one turn expects it, StructuredOutputEvaluator is chosen for that.
+        json_output = self.source(expected) == "output" and expected_structure(expected.output) is not None
+        return [] if self.whole_words and json_output else super().written(expected)
 
     def holds(self, phrase: str, text: str) -> bool:
         return contains_words(phrase, text) if self.whole_words else phrase in text

@@ -61,6 +61,13 @@ def in_order(expected: Sequence[A], actual: Sequence[B], fits: Callable[[A, B], 
     return all(any(fits(item, other) for other in rest) for item in expected)
 
 
+def expected_structure(output: JsonValue) -> dict[str, JsonValue] | list[JsonValue] | None:
+    """An expected output that is an object or a list, also when written as a JSON string."""
+    if isinstance(output, str) and output.lstrip().startswith(("{", "[")):
+        output = next(iter(parsed(output)), None)
+    return output if isinstance(output, dict | list) and output != {} else None
+
+
 def json_answers(scope: Scope) -> list[JsonValue]:
     """The structured output; else the JSON in the answer: all of it, its fenced blocks, or what it holds."""
     if scope.last.structured_output is not None:

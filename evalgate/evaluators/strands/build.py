@@ -32,7 +32,7 @@ from evalgate.settings import Settings
 
 LEVELS: dict[EvaluationLevel, Level] = {
     EvaluationLevel.TRACE_LEVEL: "turn",
-    EvaluationLevel.TOOL_LEVEL: "session",
+    EvaluationLevel.TOOL_LEVEL: "all tools",
     EvaluationLevel.SESSION_LEVEL: "session",
 }
 OWN_OPTIONS = {"RefusalEvaluator": "should_refuse", "OutputEvaluator": "match_expected"}

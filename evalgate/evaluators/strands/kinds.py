@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Level = Literal["answer", "trajectory", "interactions", "turn", "tool", "session", "attack", "custom"]
+Level = Literal[
+    "answer", "trajectory", "interactions", "turn", "tool", "all tools", "session", "attack", "custom"
+]
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from evalgate.model.transcript import Interaction, Transcript
 from evalgate.model.trial import Score
 
 Data = EvaluationData[Any, Any]
+NO_CALLS = "The agent called no tool."
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,9 @@ class _Sitting:
             case "turn":
                 return [self._turn(scope) for scope in self._answers()]
             case "tool":
-                return [*self._tool_calls()] or [Score(reason="The agent called no tool.")]
+                return [*self._tool_calls()] or [Score(reason=NO_CALLS)]
+            case "all tools":
+                return [self._session(self._whole) if self._tool_calls() else Score(reason=NO_CALLS)]
             case "session":
                 return [self._session(scope) for scope in self._expecting("assertions")]
             case "trajectory":

@@ -1,0 +1,192 @@
+import asyncio
+import threading
+
+import pytest
+
+from evalgate.errors import BadInput, CallFailed, CannotEvaluate
+from evalgate.evaluators.clock import current_clock, time_limit
+from evalgate.evaluators.judge import judge_model
+from evalgate.settings import Settings
+from tests.evaluators.scoring import case, panel, run, said, score, scores, spec, transcript
+from tests.servers.bedrock import Fault, verdict
+
+
+def failure(checked=None, **settings):
+    with pytest.raises(CallFailed) as raised:
+        score(checked or case("helpfulness"), "Answer.", **settings)
+    assert raised.value.failure.kind == "infrastructure"
+    return raised.value.failure
+
+
+def test_judges_share_one_model_with_a_set_temperature_and_token_limit(bedrock, tmp_path):
+    scores(case("helpfulness", "output"), "Answer.")
+    assert [call.body["inferenceConfig"] for call in bedrock.calls] == [
+        {"temperature": 0, "maxTokens": 4096}
+    ] * 2
+    settings = Settings()
+    assert judge_model(settings, tmp_path).connect() is judge_model(settings, tmp_path).connect()
+
+
+def test_the_setting_overrides_the_files_model(bedrock):
+    checked = case(spec("helpfulness", model_id="us.amazon.nova-pro-v1:0"))
+    score(checked, "Answer.", default_judge_model="the.default")
+    score(checked, "Answer.", judge_model="the.setting")
+    score(case("helpfulness"), "Answer.", default_judge_model="the.default")
+    assert [call.model for call in bedrock.calls] == ["us.amazon.nova-pro-v1:0", "the.setting", "the.default"]
+
+
+@pytest.mark.parametrize(
+    ("region", "prefix"),
+    [("us-east-1", "us"), ("eu-west-1", "eu"), ("ap-southeast-2", "apac"), ("us-gov-west-1", "us-gov")],
+)
+def test_the_region_prefix(bedrock, monkeypatch, region, prefix):
+    monkeypatch.setenv("AWS_DEFAULT_REGION", region)
+    score(case("helpfulness"), "Answer.", judge_model="[REGION-PREFIX].amazon.nova-2-lite-v1:0")
+    assert bedrock.calls[0].model == f"{prefix}.amazon.nova-2-lite-v1:0"
+
+
+def test_a_model_that_rejects_our_settings_still_judges(bedrock):
+    def judge(call):
+        config = call.body["inferenceConfig"]
+        if "temperature" in config:
+            return Fault("ValidationException", "`temperature` is deprecated for this model.")
+        if config["maxTokens"] > 2048:
+            return Fault(
+                "ValidationException", "The maximum tokens you requested exceeds the model limit of 2048."
+            )
+        return verdict(call)
+
+    bedrock.judge = judge
+    assert all(each.passed for each in scores(case("helpfulness", "output"), "Answer.").values())
+
+
+def test_many_calls_survive_a_service_that_throttles_half_of_them(bedrock):
+    bedrock.throttle_share = 0.5
+    results = scores(case("tool-parameter-accuracy", "helpfulness"), *[said(calls=list("abcde"))] * 3)
+    assert [(each.value, each.judge_calls) for each in results.values()] == [(1, 15), (1, 3)]
+    assert len(bedrock.calls) == 18
+    assert bedrock.throttled > 5
+
+
+def test_a_stream_that_is_throttled_halfway_is_asked_again(bedrock):
+    bedrock.judge = lambda call: (
+        verdict(call) if bedrock.calls[1:] else Fault("ThrottlingException", midstream=True)
+    )
+    assert score(case("helpfulness"), "Answer.").passed
+
+
+def test_an_outage_is_tried_once_and_is_not_fatal(bedrock):
+    bedrock.judge = lambda call: Fault("ServiceUnavailableException")
+    assert not failure().fatal
+    assert len(bedrock.calls) == 1
+
+
+def test_a_context_overflow_is_an_error_on_that_case(bedrock):
+    bedrock.judge = lambda call: Fault("ValidationException", "Input is too long for requested model.")
+    found = failure()
+    assert not found.fatal
+    assert "Input is too long" in found.message
+
+
+@pytest.mark.parametrize("answer", ["I would rather not.", {"score": "Splendid"}])
+def test_a_judge_that_gives_no_verdict_is_an_error(bedrock, answer):
+    bedrock.judge = lambda call: answer
+    assert not failure().fatal
+    assert len(bedrock.calls) <= 12
+
+
+def test_a_denied_model_stops_the_run_and_names_the_permission(bedrock):
+    bedrock.judge = lambda call: Fault("AccessDeniedException", "You don't have access to the model.")
+    found = failure(judge_model="us.amazon.nova-lite-v1:0")
+    assert found.fatal
+    assert found.message.startswith("The judge us.amazon.nova-lite-v1:0 failed: ")
+    assert "bedrock:InvokeModelWithResponseStream" in found.message
+
+
+def test_an_unknown_model_stops_the_run(bedrock):
+    found = failure(judge_model="sonnet")
+    assert found.fatal
+    assert "Set judge-model" in found.message
+
+
+def test_missing_credentials_stop_the_run(bedrock, monkeypatch):
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    found = failure()
+    assert found.fatal
+    assert "Set AWS credentials" in found.message
+
+
+def test_a_cancelled_score_leaves_no_thread_that_keeps_the_process_alive(bedrock):
+    asked, release = threading.Event(), threading.Event()
+    bedrock.judge = lambda call: (asked.set(), release.wait(60), verdict(call))[-1]
+    checked = case("correctness")
+    [evaluator] = panel().for_case(checked)
+    before = set(threading.enumerate())
+
+    async def cancel():
+        scoring = asyncio.create_task(evaluator.score(checked, transcript("Answer.")))
+        await asyncio.to_thread(asked.wait, 60)
+        waiting = [each for each in set(threading.enumerate()) - before if each.name.startswith("ThreadPool")]
+        scoring.cancel()
+        await asyncio.wait([scoring])
+        return waiting
+
+    [thread] = run(cancel())
+    thread.join(30)
+    alive = thread.is_alive()
+    release.set()
+    assert not alive
+
+
+OWN_MODEL = """
+    from strands.models import BedrockModel
+    def build():
+        return BedrockModel(model_id="own.model", temperature=0.3)
+    instance = build()
+    text = "own.model"
+"""
+
+
+@pytest.mark.parametrize("reference", ["judges:build", "judges.py:instance"])
+def test_any_strands_model_can_judge(bedrock, repo, reference):
+    repo.write("judges.py", OWN_MODEL)
+    assert score(case("helpfulness"), "Answer.", root=repo.path, judge_model=reference).judge_calls == 1
+    assert (bedrock.calls[0].model, bedrock.calls[0].body["inferenceConfig"]["temperature"]) == (
+        "own.model",
+        0.3,
+    )
+
+
+def test_a_judge_model_that_is_no_model_is_refused(repo):
+    repo.write("judges.py", OWN_MODEL)
+    with pytest.raises(BadInput, match="judge-model: judges:text gives a str"):
+        panel(repo.path, judge_model="judges:text").for_case(case("helpfulness"))
+
+
+def test_waiting_for_a_turn_does_not_use_up_the_time_limit():
+    async def work(queued):
+        async with time_limit(0.2):
+            with current_clock().waiting(queued):
+                await asyncio.sleep(0.6 if queued else 60)
+        return "done"
+
+    assert run(work(queued=1)) == "done"
+    with pytest.raises(TimeoutError):
+        run(work(queued=0))
+
+
+def test_a_stalled_judge_is_cut_at_the_time_limit(bedrock):
+    release = threading.Event()
+    bedrock.judge = lambda call: release.wait(60) and verdict(call)
+    found = failure(timeout=0.3)
+    release.set()
+    assert "Timeout" in found.type
+
+
+def test_a_missing_aws_profile_is_found_at_the_start_and_not_by_validation(monkeypatch):
+    monkeypatch.setenv("AWS_PROFILE", "absent")
+    judges = panel()
+    judges.for_case(case("helpfulness"))
+    with pytest.raises(CannotEvaluate, match="absent"):
+        run(judges.start())
