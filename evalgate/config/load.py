@@ -41,6 +41,10 @@ def load_settings(
     return _combine(direct, root, _settings_file(direct.get("config"), root), _entries(defaults))
 
 
+def settings_without_file(given: Mapping[str, object]) -> Settings:
+    return _combine(_entries(given), Path(), None, {})
+
+
 def reload_settings(settings: Settings, root: Path, config: Path | None) -> Settings:
     """The same flags or inputs over another file, such as the base commit's, or over none."""
     source = None if config is None else os.path.relpath(root / config, root)
@@ -65,7 +69,7 @@ def _combine(
         filed = {name: entry for name, entry in filed.items() if name not in TARGETS}
     written = defaults | filed | direct
     values = _values(written, problems)
-    _check_one_target(written, problems)
+    _check_combinations(written, problems)
     _guard_headers(values.get("header", {}), None if "header" in direct else filed.get("header"), problems)
     try:
         settings = _Loaded.model_validate(values)
@@ -111,7 +115,10 @@ def _values(written: dict[str, Entry], problems: Problems) -> dict[str, Any]:
     return values
 
 
-def _check_one_target(written: dict[str, Entry], problems: Problems) -> None:
+def _check_combinations(written: dict[str, Entry], problems: Problems) -> None:
+    for name in ("trace_id", "span_id"):
+        if name in written and "session" not in written:
+            problems.add(f"{about(name, written[name].place)} narrows a session. Set `session` too.")
     targets = [name for name in written if name in TARGETS]
     if len(targets) > 1:
         first, last = targets[0], targets[-1]

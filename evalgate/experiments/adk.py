@@ -27,8 +27,10 @@ def is_evalset(value: object) -> bool:
 
 def is_old_named_list(value: object) -> bool:
     first = value[0] if isinstance(value, list) and value else value
-    turns = field(first, "data").raw if isinstance(first, Record) and "name" in first else None
-    return isinstance(turns, list) and (isinstance(value, list) or is_old_turn_list(turns, ""))
+    if not isinstance(first, Record) or "name" not in first or "input" in first:
+        return False
+    # In a list of named entries, even bare queries can only be turns.
+    return is_old_turn_list(field(first, "data").raw, ".test.json" if isinstance(value, list) else "")
 
 
 def is_old_turn_list(value: object, source: str) -> bool:
@@ -44,7 +46,7 @@ def read_evalset(document: Record, reading: Reading) -> list[Case]:
     check_other_keys(document, keys_besides(document, SET_KEYS), SET_KEYS, "the evalset")
     listed, criteria = field(document, "eval_cases"), read_criteria(reading)
     criteria.evaluators += read_evaluators(field(document, "evaluators"))
-    return reading.each(entries(listed.items(), listed.place), lambda case: _case(case, criteria, reading))
+    return reading.each(listed.entries(), lambda case: _case(case, criteria, reading))
 
 
 def read_old_named_list(document: list[Any] | Record, reading: Reading) -> list[Case]:

@@ -17,11 +17,13 @@ from evalgate.experiments.strands import read_evaluator_options, read_evaluators
 from evalgate.experiments.values import Value, field, keys_besides
 from evalgate.files.located import Record, entries, shown
 from evalgate.files.problems import Problems
-from evalgate.model.case import Case, EvaluatorSpec, SimulatedUser, Turn
+from evalgate.model.case import Case, EvaluatorSpec, Expected, SimulatedUser, Turn
 
 LIST_KEYS = ("cases", "scenarios", "test_cases", "tests", "examples", "questions", "data", "items", "rows")
 FILE_KEYS = (*LIST_KEYS, "evaluators", "evaluator", "metadata", "schema", "name", "description", "version")
 PROFILE_KEYS = ("goal", "actor_goal", "context", "traits")
+NOTHING = Expected()
+"""Shared by the turns of all one-turn cases, which saves a kilobyte on each."""
 
 
 def is_experiment(value: object) -> bool:
@@ -41,7 +43,7 @@ def read_experiment(document: Record, reading: Reading) -> list[Case]:
         reader.evaluators = read_evaluators(field(document, "evaluators", "evaluator"))
         reader.metadata = _metadata(field(document, "metadata"))
     with problems:
-        cases = reading.each(entries(listed.raw, listed.place), reader.read)
+        cases = reading.each(listed.entries(), reader.read)
     problems.raise_any()
     return cases
 
@@ -82,6 +84,11 @@ class CaseReader:
             evaluator_options=read_evaluator_options(value("evaluator_config")),
         )
 
+    def check_header(self, columns: Record) -> None:
+        """A table's mistaken column is one mistake, not one in every row."""
+        keys, others = self.names.sort(columns)
+        self._check_others(columns, self.names, keys, others, "the header")
+
     def _turns(self, opening: Value, turns: Value, subject: str) -> list[Turn]:
         listed = turns.items()
         if opening.key and listed:
@@ -92,7 +99,7 @@ class CaseReader:
         if not opening.key and not listed:
             raise _no_input(opening.record, subject)
         if opening.key:
-            return [Turn(input=opening.typed)]
+            return [Turn(input=opening.typed, expected=NOTHING)]
         return [self._turn(turn, turns, f"turn {at} of {subject}") for at, turn in enumerate(listed, 1)]
 
     def _turn(self, turn: Any, turns: Value, subject: str) -> Turn:
@@ -130,7 +137,7 @@ class CaseReader:
 
 
 def _no_input(record: Record, subject: str) -> BadInput:
-    has = ", ".join(shown(key) for key in list(record)[:8]) or "no keys"
+    has = ", ".join(shown(key) for key in list(record)[:8] if record[key] is not None) or "no values"
     return BadInput(
         f'{record.place()}: {subject} has no input (it has {has}). Add "input", '
         "or name your key with `columns: {input: KEY}`."

@@ -4,7 +4,6 @@ import glob
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from evalgate.errors import BadInput, did_you_mean
 from evalgate.experiments.adk_criteria import FILE_NAME as ADK_CRITERIA
@@ -20,46 +19,37 @@ COMPANIONS = ("evalgate.yml", "evalgate.yaml", ADK_CRITERIA)
 HIDDEN = (".", "~$", "__pycache__", "__MACOSX", "node_modules")
 
 
-class Found(NamedTuple):
-    path: Path
-    source: str
-    named: bool
-    """Given by its own name, not by a folder or a glob."""
-
-
-def find_experiments(settings: Settings, root: Path) -> list[Found]:
-    ours = [(root / each).resolve() for each in (settings.output_dir, settings.data_store) if each]
-    # With `output-dir: .` the experiments themselves are within it.
-    ours = [folder for folder in ours if not root.resolve().is_relative_to(folder)]
-    excluded = [
-        path.resolve()
-        for pattern in settings.experiments
-        if pattern.startswith("!")
-        for path in _matches(pattern[1:], root)
-    ]
-    config, problems, found = (root / settings.config).resolve(), Problems(), dict[Path, Found]()
-    for pattern in [pattern for pattern in settings.experiments if not pattern.startswith("!")]:
-        matches = _matches(pattern, root)
-        named = matches == [_literal(pattern, root)] and not matches[0].is_dir()
-        skipped = excluded + [each for each in (*ours, config) if not _any_within(matches, each, pattern)]
-        files = matches if named else [file for match in matches for file in files_under(match)]
-        files = [file for file in files if named or not any(map(file.resolve().is_relative_to, skipped))]
+def find_experiments(settings: Settings, root: Path) -> list[tuple[Path, str]]:
+    """Each file once, with its path from the root."""
+    patterns = [each for each in settings.experiments if not each.startswith("!")]
+    excluded = [path for each in settings.experiments if each[0] == "!" for path in _matches(each[1:], root)]
+    ours = [root / each for each in (settings.config, settings.output_dir, settings.data_store) if each]
+    problems, found = Problems(), dict[Path, Path]()
+    for pattern in patterns:
+        files, literal = _matches(pattern, root), _literal(pattern, root)
+        if files != [literal] or literal.is_dir():
+            # With `output-dir: .` the experiments themselves are within it.
+            skipped = [
+                each.resolve() for each in ours if not literal.resolve().is_relative_to(each.resolve())
+            ]
+            skipped += [each.resolve() for each in excluded]
+            files = [file for match in files for file in files_under(match)]
+            files = [file for file in files if not any(map(file.resolve().is_relative_to, skipped))]
         if not files:
             problems.add(_nothing_found(pattern, root))
         for file in files:
-            found.setdefault(file.resolve(), Found(file, _source(file, root), named))
+            found.setdefault(file.resolve(), file)
     problems.raise_any()
     if not found:
         raise BadInput("experiments: names no file, folder or glob to read. Add one, such as evals/.")
-    return list(found.values())
+    return [(file, _source(file, root)) for file in found.values()]
 
 
 def files_under(path: Path) -> Iterator[Path]:
     """The files at or below a path that may hold cases, in a fixed order."""
-    if path.name.startswith(HIDDEN) and path.is_file():
-        return
     if not path.is_dir():
-        if path.suffix.lower() in SUFFIXES + UNREAD_WORKBOOKS and path.name not in COMPANIONS:
+        is_other = path.name in COMPANIONS or path.name.startswith(HIDDEN)
+        if path.suffix.lower() in SUFFIXES + UNREAD_WORKBOOKS and not is_other:
             yield path
         return
     try:
@@ -68,22 +58,18 @@ def files_under(path: Path) -> Iterator[Path]:
         raise BadInput(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
     for child in children:
         loops = child.is_symlink() and any(each.resolve() == child.resolve() for each in child.parents)
-        if not child.name.startswith(HIDDEN) and not loops and not os.path.exists(child / "pyvenv.cfg"):  # noqa: PTH110
+        if not child.name.startswith(HIDDEN) and not loops:
             yield from files_under(child)
 
 
-def _any_within(matches: list[Path], folder: Path, pattern: str) -> bool:
-    """A folder that is asked for by name is read, even if results are written to it too."""
-    return not glob.has_magic(pattern) and any(match.resolve().is_relative_to(folder) for match in matches)
-
-
 def _literal(pattern: str, root: Path) -> Path:
-    return root / os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111
+    return root / pattern.replace("\\", "/")
 
 
 def _matches(pattern: str, root: Path) -> list[Path]:
     if os.path.lexists(literal := _literal(pattern, root)):
         return [literal]
+    # Path.glob takes no absolute patterns, and looks into hidden folders.
     names = glob.glob(pattern.replace("\\", "/"), root_dir=root, recursive=True)  # noqa: PTH207
     return [root / name for name in sorted(names)]
 
@@ -97,8 +83,8 @@ def _source(path: Path, root: Path) -> str:
 
 def _nothing_found(pattern: str, root: Path) -> str:
     path = _literal(pattern, root)
-    if os.path.isdir(path):  # noqa: PTH112
-        return f"{pattern}: this folder holds no experiment files. Add one ({', '.join(SUFFIXES)})."
+    if os.path.lexists(path):
+        return f"{pattern}: holds no experiment files. Add one ({', '.join(SUFFIXES)})."
     if glob.has_magic(pattern):
         return f"{pattern}: matches no experiment file. Patterns start at the repository's root."
     siblings = [_source(each, root) for each in path.parent.glob("*")]

@@ -11,6 +11,7 @@ from evalgate.experiments.values import field, keys_besides
 from evalgate.files.located import Record, shown
 from evalgate.files.tables import Delimited, Workbook
 from evalgate.model.case import Case
+from evalgate.settings import REPEATABLE, Settings
 
 
 class Format(NamedTuple):
@@ -24,13 +25,18 @@ def _is_one_case(value: object, reading: Reading) -> bool:
     return isinstance(value, Record) and any(names.field(key) in ("input", "turns") for key in value)
 
 
+def _is_experiment(value: Any, reading: Reading) -> bool:
+    """The one line of a JSON Lines file may have `items` or `data` of its own."""
+    return cases.is_experiment(value) and ("cases" in value or not _is_one_case(value, reading))
+
+
 FORMATS = (
     Format("table", lambda value, _: isinstance(value, Delimited), tables.read_delimited),
     Format("workbook", lambda value, _: isinstance(value, Workbook), tables.read_workbook),
     Format("ADK evalset", lambda value, _: adk.is_evalset(value), adk.read_evalset),
     Format("old ADK evalset", lambda value, _: adk.is_old_named_list(value), adk.read_old_named_list),
     Format("old ADK test", lambda value, it: adk.is_old_turn_list(value, it.source), adk.read_old_turn_list),
-    Format("experiment", lambda value, _: cases.is_experiment(value), cases.read_experiment),
+    Format("experiment", _is_experiment, cases.read_experiment),
     Format(
         "case list",
         lambda value, it: isinstance(value, list) or _is_one_case(value, it),
@@ -38,16 +44,23 @@ FORMATS = (
     ),
 )
 
-NEIGHBOURS = {
+RESULTS = {
     "an evalgate results file": {"format_version", "verdict"},
     "a Strands Evals report": {"overall_score", "test_passes"},
     "an ADK results file": {"eval_case_results"},
+}
+NEIGHBOURS = {
     "a list of evaluation criteria": {"criteria"},
     "an AgentCore evaluator's configuration": {"llm_as_ajudge"},
     "a JSON Schema": {"type", "properties"},
-    "a judge-llm configuration": {"providers", "evaluators"},
 }
-"""Files that are kept beside experiments, by the keys that mark them."""
+"""Files that are kept beside experiments, by the keys that mark them. Results have `cases` as well."""
+SETTINGS_KEYS = {
+    *Settings.model_fields,
+    *(f"{name}s" for name in REPEATABLE),
+    "providers",
+    "evaluator_config",
+}
 
 
 def format_of(value: Any, reading: Reading) -> Format:
@@ -69,13 +82,18 @@ def format_of(value: Any, reading: Reading) -> Format:
 
 def _refuse_known_strangers(document: Record, reading: Reading) -> None:
     keys = {plain_key(key) for key in document}
-    for kind, marks in NEIGHBOURS.items():
-        has_cases = "verdict" not in marks and "test_passes" not in marks and keys & {"cases", "eval_cases"}
-        if marks <= keys and not has_cases and not _is_one_case(document, reading):
+    for kind, marks in RESULTS.items():
+        if marks <= keys:
             raise NotCases(reading.source, kind)
-    if kind_read_wrongly := _look_alike(document, keys):
+    if not cases.is_experiment(document) and "eval_cases" not in keys and not _is_one_case(document, reading):
+        for kind, marks in NEIGHBOURS.items():
+            if marks <= keys:
+                raise NotCases(reading.source, kind)
+        if keys - {"evaluator", "evaluators"} and keys <= SETTINGS_KEYS:
+            raise NotCases(reading.source, "a settings file")
+    if other := _look_alike(document, keys):
         raise BadInput(
-            f"{document.place()}: is {kind_read_wrongly}, which evalgate does not read. "
+            f"{document.place()}: is {other}, which evalgate does not read. "
             'Write its cases as a list with "input" and "expected_output".'
         )
 

@@ -78,9 +78,17 @@ def check_other_keys(record: Record, keys: Iterable[str], known: Collection[str]
         elif EXPECTATION.search(plain) and record[key] not in (None, "", [], {}):
             problems.add(
                 f'{record.place(key)}: {subject} has "{key}", an expectation that would not be checked.'
-                f"{did_you_mean(plain, known)} Rename it, move it under metadata, or map it with `columns`."
+                f"{_nearest_expectation(plain, known)} "
+                "Rename it, move it under metadata, or map it with `columns`."
             )
     problems.raise_any()
+
+
+def _nearest_expectation(key: str, known: Collection[str]) -> str:
+    """Their shared `expected_` would make any two of them look alike."""
+    endings = {name.removeprefix("expected_"): name for name in known if name.startswith("expected_")}
+    near = difflib.get_close_matches(key.partition("_")[2] or key, endings, n=1, cutoff=0.7)
+    return f' Did you mean "{endings[near[0]]}"?' if near else ""
 
 
 class FieldNames:

@@ -1,6 +1,9 @@
 """Settings to suites of cases."""
 
+import contextlib
+import gc
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from evalgate.errors import BadInput
@@ -20,23 +23,33 @@ LONGEST_MADE_NAME = 60
 def load_suites(settings: Settings, root: Path) -> list[Suite]:
     """Never empty, and neither is any suite."""
     columns, problems = checked_columns(settings.columns), Problems()
-    suites, passed_over = [], []
-    for found in find_experiments(settings, root):
+    suites, neighbours = [], []
+    for path, source in find_experiments(settings, root):
         with problems:
             try:
-                suites.append(load_suite(found.path, found.source, columns))
+                suites.append(load_suite(path, source, columns))
             except NotCases as neighbour:
-                if found.named:
-                    raise
-                passed_over.append(f"{found.source}: is {neighbour.kind}, and is not read as cases.")
+                neighbours.append(neighbour)
     problems.raise_any()
     if not suites:
-        nothing = f"{', '.join(settings.experiments)}: holds no cases. Add an experiment file."
-        raise BadInput("\n".join([nothing, *passed_over]))
-    suites[0].notes += passed_over
+        raise BadInput("\n".join(map(str, neighbours)))
+    suites[0].notes += [neighbour.note for neighbour in neighbours]
     return suites
 
 
+@contextlib.contextmanager
+def _without_collections() -> Iterator[None]:
+    """Loading makes many objects and no cycles. Looking for cycles would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collections()
 def load_suite(path: Path, source: str, columns: dict[str, str]) -> Suite:
     document, reading = read_document(path, source), Reading(path, source, columns)
     found = format_of(document.value, reading)

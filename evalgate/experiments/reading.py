@@ -12,11 +12,11 @@ from evalgate.model.case import Case
 
 
 class NotCases(BadInput):
-    """A file of a kind that often sits beside experiments. A folder may hold it; naming it is a mistake."""
+    """A file of a kind that often sits beside experiments. It is a mistake only where there is nothing else."""
 
     def __init__(self, source: str, kind: str) -> None:
         super().__init__(f"{source}: is {kind}, and holds no cases. Give an experiment file instead.")
-        self.kind = kind
+        self.note = f"{source}: is {kind}, and is not read as cases."
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Any
 from evalgate.errors import BadInput, did_you_mean
 from evalgate.experiments.values import Value
 from evalgate.files.json_text import parse_embedded
-from evalgate.files.located import Record, entries, shown
+from evalgate.files.located import Record, shown
 from evalgate.files.problems import Problems
 from evalgate.model.case import EvaluatorSpec
 
@@ -41,7 +41,7 @@ def read_evaluators(value: Value) -> list[EvaluatorSpec]:
     if value.key is None:
         return []
     problems, specs = Problems(), []
-    for entry, place in entries(value.raw if isinstance(value.raw, list) else value.items(), value.place):
+    for entry, place in value.entries():
         with problems:
             specs.append(read_evaluator_spec(entry, place))
     problems.raise_any()

@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -84,8 +85,11 @@ def _no_header(rows: list[Row], names: FieldNames, source: str) -> BadInput:
 def _cases(rows: Iterable[Row], header: Row, reader: CaseReader) -> list[Case]:
     source, problems, records = reader.reading.source, Problems(), []
     keys = [plain_key(cell) for cell in header.cells]
-    if twice := next((key for at, key in enumerate(keys) if key and key in keys[:at]), None):
+    if twice := next((key for key, count in Counter(keys).items() if key and count > 1), None):
         raise BadInput(f'{source}:{header.line}: two columns are called "{twice}". Rename or remove one.')
+    columns = Record((key, key) for key in keys if key)
+    columns.source, columns.line = source, header.line
+    reader.check_header(columns)
     for row in rows:
         # Pasted-together exports repeat their header.
         if row.line > header.line and row.cells != header.cells:
@@ -111,7 +115,7 @@ def _record(row: Row, header: Row, keys: list[str], reader: CaseReader) -> Recor
                 f"{header.line} ends at {len(keys)}. Quote cells that hold the separator, or name the column."
             )
         # Before the first named column stand row numbers.
-        elif cell and any(keys[:at]):
+        elif cell and any(islice(keys, at)):
             remark = f"column {at + 1} has no name, and is not read. Check that this row's cells are quoted."
             reader.reading.note(record, None, remark)
     return record

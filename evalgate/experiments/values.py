@@ -41,9 +41,9 @@ class Value:
     def count(self, default: int) -> int:
         if self.raw is None:
             return default
-        if not re.fullmatch(r"[1-9]\d{0,5}", as_text(self.raw)):
+        if not re.fullmatch(r"[1-9]\d{0,5}(\.0)?", as_text(self.raw)):
             raise self.wrong("a whole number from 1")
-        return int(self.raw)
+        return int(float(self.raw))
 
     def object(self) -> Record | None:
         """An object, or JSON text that holds one."""
@@ -62,6 +62,11 @@ class Value:
         if isinstance(value, str) and re.match(r'\s*\[\s*("|\{|\]\s*$)', value):
             return list(parse_embedded(value, self.place))
         return [] if value is None else [value]
+
+    def entries(self) -> list[tuple[Any, str]]:
+        """The items with their places. A key's line is slow to find in a long file, so objects go without."""
+        listed = self.raw if isinstance(self.raw, list) else self.items()
+        return entries(listed, "" if all(isinstance(item, Record) for item in listed) else self.place)
 
     def texts(self) -> list[str]:
         items = self.items()

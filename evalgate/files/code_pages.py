@@ -17,8 +17,12 @@ OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk"
 LETTER = re.compile(r"[^\W\d\x00-\x7fªºµ²³¹¼½¾]")
 # What other code pages look like when misread as Latin: symbols within words, and words of accents alone.
 GARBLED = re.compile(
-    r"[^\W\d][£¥§©®±¶¼½¾¿¡³¹¯¬¸¨¢¤¦×÷†‡‰˜ˆƒ][^\W\d]|[¯¬¸¨¤¦ˇ˘˛˙˝‡˜ˆƒ]|[À-ɏ]{5}|(?<!\w)[À-ɏ]{3,}(?!\w)|[a-z][ŽŠŸŒÀ-ÖØ-Þ]"
+    r"[^\W\d][£¥§©±¶¼½¾¿¡³¹×÷†‰][^\W\d]|[¯¬¸¨¤¦ˇ˘˛˙˝‡˜ˆƒ]|[a-z][ŽŠŸŒÀ-ÖØ-Þ]"
+    r"|[À-ɏ]{5}|(?<!\w)[À-ɏ]{3,}(?!\w)|(?<![A-Za-z])[^\x00-\x7f\xa0…–—]{4}(?![A-Za-z])"
 )
+# Kana and Hangul each belong to one language. Chinese misread as Korean is only partly Hangul.
+SYLLABARIES = (("cp932", re.compile("[ぁ-ヶ]"), 0.25), ("cp949", re.compile("[가-힣]"), 0.95))
+CLEAR_LEAD = 0.03
 SAMPLE_BYTES = 200_000
 
 
@@ -57,8 +61,17 @@ def _other_script(sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", sample))
-    best = from_bytes(words, cp_isolation=OTHER_SCRIPTS).best()
-    return best.encoding if best and best.coherence > 0 and best.chaos < 0.1 else None
+    for code_page, syllable, share in SYLLABARIES:
+        # cp949 gives nearly any two bytes a syllable; real text keeps to those of EUC-KR.
+        text = _decoded(sample, "euc-kr" if code_page == "cp949" else code_page) or ""
+        letters = "".join(LETTER.findall(text))
+        if len(set(letters)) > 4 and len(syllable.findall(letters)) >= share * len(letters):
+            return code_page
+    # The library does not weigh the letters of a text as short as one question.
+    matches = from_bytes(b" ".join([words] * (1 + 2000 // len(words))), cp_isolation=OTHER_SCRIPTS)
+    ranked = sorted(((match.coherence - match.chaos, match.encoding) for match in matches), reverse=True)
+    best, second, *_ = [*ranked, (0.0, ""), (0.0, "")]
+    return best[1] if best[0] > max(second[0], 0) + CLEAR_LEAD else None
 
 
 def _decoded(content: bytes, encoding: str) -> str | None:

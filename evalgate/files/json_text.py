@@ -7,6 +7,7 @@ brackets beforehand says where each of them began.
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -106,11 +107,10 @@ class _Parser:
         if isinstance(record, JsonRecord):
             record.text, (record.offset, record.line) = self.text, next(self.starts)
         if len(record) < len(pairs):
-            seen: set[str] = set()
-            for key, _ in pairs:
-                if key in seen:
-                    raise BadInput(f'{record.place(key)}: the key "{key}" is given twice. Remove one.')
-                seen.add(key)
+            [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+            if isinstance(record, JsonRecord):
+                record.line = dict(record.key_lines())[key]
+            raise BadInput(f'{record.place()}: the key "{key}" is given twice. Remove one.')
         return record
 
     def _finite(self, word: str) -> float:

@@ -47,6 +47,6 @@ def shown(value: object) -> str:
         return "an object" if isinstance(value, dict) else "a list"
     if value is None:
         return "empty"
-    text = " ".join((value if isinstance(value, str) else as_text(value))[:200].split())
+    text = " ".join((as_text(value) if isinstance(value, bool) else str(value))[:200].split())
     text = text if len(text) <= 60 else f"{text[:59]}…"
     return f'"{text}"' if isinstance(value, str) else text

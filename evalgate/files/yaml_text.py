@@ -88,6 +88,7 @@ class _Parser:
         if depth >= DEEPEST:
             raise too_deep(self._place(start))
         children = []
+        event: Any
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             children.append((self._node(event, depth + 1), event.start_mark.line + 1))
         value = self._record(children) if isinstance(start, yaml.MappingStartEvent) else _items(children)
@@ -165,9 +166,13 @@ def _not_yaml(error: yaml.MarkedYAMLError, text: str, source: str) -> BadInput:
     unclosed = "quoted scalar" in (error.context or "") or "simple key" in (error.context or "")
     mark = error.context_mark if unclosed else error.problem_mark
     line = mark.line if mark else 0
+    if "nesting depth" in (error.problem or ""):
+        return too_deep(f"{source}:{line + 1}")
     fix = 'Check the indentation, and quote values that hold ": " or begin with a symbol.'
     if re.match(r" *\t", "".join(text.split("\n")[line : line + 1])):
         fix = "Indent with spaces, not tabs."
+    elif "\xa0" in "".join(text.split("\n")[max(line - 1, 0) : line + 1]):
+        fix = "Replace the no-break spaces around here with ordinary ones."
     elif "escape" in (error.problem or "") or "hexdecimal" in (error.problem or ""):
         fix = "Use single quotes around text with backslashes."
     return BadInput(f"{source}:{line + 1}: not valid YAML ({error.problem}). {fix}")

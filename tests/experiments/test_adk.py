@@ -1,0 +1,157 @@
+import pytest
+
+from evalgate.model.case import ExpectedCall, SimulatedUser
+
+
+def says(text):
+    return {"parts": [{"text": text}]}
+
+
+def evalset(steps=None, **fields):
+    turn = {"user_content": says("Hi"), "final_response": says("Hello"), "intermediate_data": steps}
+    return {"eval_set_id": "set", "eval_cases": [{"eval_id": "a", "conversation": [turn], **fields}]}
+
+
+def transfer(agent):
+    return {"name": "transfer_to_agent", "args": {"agent_name": agent}}
+
+
+def test_an_evalset_in_camel_case_keeps_turns_tools_and_state(read):
+    turns = [
+        {
+            "userContent": says("Book it"),
+            "finalResponse": {
+                "parts": [{"text": "Hmm", "thought": True}, {"text": "Booked"}],
+                "role": "model",
+            },
+            "intermediateData": {"toolUses": [{"id": None, "name": "book", "args": {"seatNo": 4}}]},
+        },
+        {"userContent": says("Thanks"), "intermediateData": {"toolUses": []}},
+        {"userContent": says("Bye")},
+    ]
+    listed = [{"evalId": "a", "conversation": turns, "sessionInput": {"state": {"userTier": 1}}}]
+    [case] = read("a.json", {"evalCases": listed}).cases
+    assert (case.name, case.state) == ("a", {"userTier": 1})
+    assert [(turn.input, turn.expected.output, turn.expected.trajectory) for turn in case.turns] == [
+        ("Book it", "Booked", [ExpectedCall(name="book", arguments={"seatNo": 4})]),
+        ("Thanks", None, []),
+        ("Bye", None, None),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("steps", "are_transfers"),
+    [
+        ({"intermediate_responses": [{"from_agent": "root", "to_agent": "x"}, {"to_agent": "y"}]}, True),
+        (
+            {
+                "tool_uses": [
+                    {"name": "transfer_to_agent", "input_data": '{"agent_name": "x"}'},
+                    transfer("y"),
+                ]
+            },
+            True,
+        ),
+        ({"intermediate_responses": [{"agent_name": "x"}, {"agent_name": "y"}]}, False),
+        ({"intermediate_responses": [["x", [{"text": "1"}]], ["x", []], ["y", []]]}, False),
+        ({"intermediate_responses": [["x", []]], "tool_uses": [transfer("y")]}, False),
+        (
+            {
+                "invocation_events": [
+                    {"author": "x", "content": {"parts": [{"function_call": transfer("y")}]}}
+                ]
+            },
+            False,
+        ),
+    ],
+)
+def test_every_way_to_state_the_agents_gives_the_chain(read, steps, are_transfers):
+    expected = read("a.json", evalset(steps)).cases[0].turns[0].expected
+    assert (expected.agents, expected.agents_are_transfers) == (["x", "y"], are_transfers)
+
+
+def test_a_case_overrides_an_evaluators_options(read):
+    overrides = {"SubAgentEvaluator": {"sequence_match_type": "exact"}}
+    assert read("a.json", evalset(evaluator_config=overrides)).cases[0].evaluator_options == overrides
+
+
+def test_the_old_flat_list_is_one_conversation_and_the_named_list_is_several(read):
+    turns = [
+        {"query": "Hi", "expected_tool_use": [], "reference": "Hello"},
+        {"query": "Roll", "expected_tool_use": [{"tool_name": "roll", "tool_input": {"sides": 6}}]},
+    ]
+    [flat] = read("a.json", turns).cases
+    named = [{"name": name, "data": turns, "initial_session": {"state": {"n": 1}}} for name in "ab"]
+    first, second = read("a.json", named).cases
+    assert flat.turns == first.turns == second.turns
+    assert flat.turns[1].expected.trajectory == [ExpectedCall(name="roll", arguments={"sides": 6})]
+    assert (second.name, second.state) == ("b", {"n": 1})
+
+
+def test_questions_with_references_are_one_conversation_only_in_an_adk_test_file(read):
+    rows = [{"query": "a", "reference": "1"}, {"query": "b", "reference": "2"}]
+    assert (len(read("a.json", rows).cases), len(read("a.test.json", rows).cases)) == (2, 1)
+
+
+def test_a_conversation_scenario_is_a_simulated_user(read, repo):
+    repo.write("test_config.json", {"criteria": {}, "user_simulator_config": {"max_allowed_invocations": 4}})
+    scenario = {"starting_prompt": "Hi", "conversation_plan": "Get a refund", "user_persona": "NOVICE"}
+    [case] = read("a.json", evalset(conversation=None, conversation_scenario=scenario)).cases
+    assert case.input == "Hi"
+    assert case.simulated_user == SimulatedUser(
+        goal="Get a refund", traits={"persona": "NOVICE"}, max_turns=4
+    )
+
+
+def test_the_criteria_beside_an_evalset_are_its_evaluators(repo, suites):
+    rubrics = [{"rubricId": "short", "rubricContent": {"textProperty": "It is short."}}]
+    criteria = {
+        "tool_trajectory_avg_score": {"threshold": 1.0, "match_type": "IN_ORDER"},
+        "response_match_score": 0.6,
+        "rubric_based_final_response_quality_v1": {"threshold": 0.8, "rubrics": rubrics},
+    }
+    repo.write("evals/test_config.json", {"criteria": criteria})
+    repo.write("evals/a.test.json", evalset())
+    [suite] = suites()
+    tools, words, judge = suite.cases[0].evaluators
+    assert (tools.type, tools.options) == (
+        "ToolTrajectory",
+        {"mode": "in_order", "arguments": "exact", "threshold": 1},
+    )
+    assert (words.type, words.options, words.place) == (
+        "Rouge1",
+        {"threshold": 0.6},
+        "evals/test_config.json:7",
+    )
+    assert judge.type == "OutputEvaluator"
+    assert judge.options["rubric"].endswith("\n- It is short.")
+
+
+@pytest.mark.parametrize(
+    ("criteria", "message"),
+    [
+        ({"response_match_scor": 0.5}, 'Did you mean "response_match_score"?'),
+        ({"response_match_score": 80}, "Give a number from 0 to 1"),
+        ([{"id": "tone"}], "is not an ADK test configuration"),
+    ],
+)
+def test_criteria_that_would_not_be_checked_are_refused(repo, refusal, criteria, message):
+    repo.write("test_config.json", {"criteria": criteria})
+    assert message in refusal("a.json", evalset())
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (evalset({"tool_use": []}), 'Did you mean "tool_uses"?'),
+        (
+            evalset(conversation=[{"user_content": {"parts": [{"inline_data": {}}]}}]),
+            "a part that is not text",
+        ),
+        (evalset(conversation=[{"user_content": {"content": "Hi"}}]), "trpc-agent-go evalset"),
+        (evalset(conversation=None, prompt=says("Hi")), "Vertex AI evaluation dataset"),
+        ({"name": "a", "data": [{"query": "Hi"}], "data_mapping": {}}, "Microsoft Foundry dataset"),
+    ],
+)
+def test_what_only_looks_like_an_evalset_is_refused(refusal, content, message):
+    assert message in refusal("a.json", content)
