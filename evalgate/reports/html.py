@@ -14,9 +14,11 @@ from evalgate.reports import tables
 from evalgate.reports.causes import cause_of
 from evalgate.reports.chart import chart_of
 from evalgate.reports.escaping import CODE_SPAN
+from evalgate.reports.gate_effects import gate_effects, old_version_row
 from evalgate.reports.links import Links
 from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
+from evalgate.reports.run_facts import run_facts, spending_line
 from evalgate.reports.trials import shown_base_trial, shown_trial
 
 UNSHOWN_IN_TRIAL = {"transcript": {"tools"}, "scores": {"__all__": {"fingerprint"}}}
@@ -45,10 +47,10 @@ def html_chunks(results: Results) -> Iterator[str]:
         links=links,
         rules=tables.rules_table(results),
         chart=chart_of({"Evaluator": summary.evaluators, "Category": summary.categories}),
-        gate=tables.gate_effects(results),
-        old_version_row=tables.old_version_row,
-        facts=tables.run_facts(results),
-        spending=tables.spending_line(results),
+        gate=gate_effects(results),
+        old_version_row=old_version_row,
+        facts=run_facts(results),
+        spending=spending_line(results),
         cases=_cases(results, links),
         style=Markup(style),
         script=Markup(script),

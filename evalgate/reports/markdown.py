@@ -11,9 +11,11 @@ from evalgate.model.results import Results
 from evalgate.printable import printable
 from evalgate.reports import escaping, tables
 from evalgate.reports.evidence import evidence_of, standing
+from evalgate.reports.gate_effects import gate_effects, old_version_row
 from evalgate.reports.links import Links
 from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
+from evalgate.reports.run_facts import run_facts, spending_line
 from evalgate.reports.sections import sections_of
 from evalgate.reports.wording import counted, one_line
 
@@ -61,16 +63,17 @@ def _context(results: Results) -> dict[str, Any]:
     overview = overview_of(results)
     return {
         "passed": results.verdict == "pass",
+        "decided": results.verdict != "error",
         "icon": ICONS[results.verdict],
         "overview": overview,
         "links": Links(results),
         "rerun": Reruns(results).command,
         "rules": tables.rules_table(results),
-        "evaluators": tables.groups_table("Evaluator", results.summary.evaluators),
+        "evaluators": tables.evaluators_table(results.summary.evaluators),
         "listings": tables.listings(results, overview),
-        "gate": tables.gate_effects(results),
-        "spending": tables.spending_line(results) if results.cases else "",
-        "facts": tables.run_facts(results),
+        "gate": gate_effects(results),
+        "spending": spending_line(results) if results.cases else "",
+        "facts": run_facts(results),
     }
 
 
@@ -92,5 +95,5 @@ def _environment() -> Environment:
         evidence=evidence_of,
         standing=standing,
     )
-    environment.globals.update(case_row=tables.case_row, old_version_row=tables.old_version_row)
+    environment.globals.update(case_row=tables.case_row, old_version_row=old_version_row)
     return environment

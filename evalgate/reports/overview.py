@@ -89,7 +89,7 @@ def _featured(results: Results) -> list[CaseResult]:
     if any(reason.effect == "error" for reason in results.reasons):
         shown = set(map(id, featured))
         undecided = (result for result in cases if result.status == "error" or result.change == "suspect")
-        featured += [result for result in undecided if id(result) not in shown]
+        featured += [result for result in undecided if result.trials and id(result) not in shown]
     return featured
 
 
@@ -114,12 +114,16 @@ def _figures(results: Results) -> str:
     counts = f"{summary.passed:,} of {counted(summary.cases, 'case')} pass{'es' * (summary.cases == 1)}"
     if summary.base_passed is not None:
         counts += f" (base {summary.base_passed:,})"
-    if summary.errors:
-        counts += f", {counted(summary.errors, 'error')}"
+    unrun = sum(result.status == "error" and not result.trials for result in results.cases)
+    if summary.errors > unrun:
+        counts += f", {counted(summary.errors - unrun, 'error')}"
+    if unrun:
+        counts += f", {unrun:,} not run"
     if summary.skipped:
         counts += f", {summary.skipped:,} not checked"
     sentences = [counts]
-    if summary.score is not None:
+    # The score of the few cases that an outage spared would look like good news.
+    if summary.score is not None and results.verdict != "error":
         sentences.append(f"Score {wording.score(summary.score)}{_change(summary.score_shift)}")
     return " ".join(map(sentence, sentences))
 

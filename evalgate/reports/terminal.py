@@ -10,8 +10,10 @@ from evalgate.model.results import CaseResult, Results
 from evalgate.printable import printable
 from evalgate.reports import tables
 from evalgate.reports.evidence import evidence_of, standing
+from evalgate.reports.gate_effects import gate_effects, old_version_row
 from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
+from evalgate.reports.run_facts import run_facts, spending_line
 from evalgate.reports.sections import sections_of
 from evalgate.reports.wording import clip, one_line
 
@@ -55,19 +57,18 @@ def _lines(results: Results) -> Iterator[Line]:
             yield f"Also: {_names(section.listed)}\n", None
     if overview.advice:
         yield f"{overview.advice}\n", None
-    for table in (tables.rules_table(results), tables.groups_table("Evaluator", results.summary.evaluators)):
+    evaluators = results.summary.evaluators if results.verdict != "error" else []
+    for table in (tables.rules_table(results), tables.evaluators_table(evaluators)):
         if table.rows:
             yield _aligned(table), None
     for listing in tables.listings(results, overview):
         yield f"{listing.title}: {_names(listing.cases)}", None
-    if gate := tables.gate_effects(results):
+    if gate := gate_effects(results):
         yield gate.title, "yellow"
-        edits = [
-            f"{each.name} ({': '.join(tables.old_version_row(each))})" for each in gate.cases[:MOST_ROWS]
-        ]
+        edits = [f"{each.name} ({': '.join(old_version_row(each))})" for each in gate.cases[:MOST_ROWS]]
         yield from ((f"  {one_line(line, 400)}", None) for line in gate.changes[:MOST_ROWS] + edits)
     if results.cases:
-        yield "\n".join([*tables.run_facts(results), tables.spending_line(results), ""]), "bright_black"
+        yield "\n".join([*run_facts(results), spending_line(results), ""]), "bright_black"
     word, colour = VERDICTS[results.verdict]
     yield f"{word}  evalgate: {overview.headline}", colour
     yield from ((line, None) for line in (overview.cause, overview.figures, *overview.remarks) if line)

@@ -4,7 +4,7 @@ A phrase is plain text in which `backticks` mark code. Each report escapes it in
 """
 
 from evalgate.model.findings import Shift, Tally
-from evalgate.model.policy import Metric
+from evalgate.model.policy import Rule
 
 NOTHING = "–"
 
@@ -74,13 +74,13 @@ def dollars(amount: float) -> str:
     return f"${amount:,.2f}" if amount >= 0.1 else f"${amount:.4f}"
 
 
-def measured(metric: Metric, value: float | None) -> str:
-    """In the unit that a rule's limit is written in, and exact enough to hold against it."""
+def measured(rule: Rule, value: float | None) -> str:
+    """In the unit of the rule's limit, with more digits where rounding would land on that limit."""
     if value is None:
         return NOTHING
-    if metric == "cost":
+    if rule.metric == "cost":
         return dollars(value)
-    if metric == "tokens":
+    if rule.metric == "tokens":
         return f"{value:,.0f}"
-    digits = f"{value:.4f}".removesuffix("0").removesuffix("0")
-    return f"{value:.2f} s" if metric.startswith("latency") else digits
+    close = any(limit is not None and 1e-9 < abs(value - limit) < 0.01 for limit in (rule.min, rule.max))
+    return f"{value:.{4 if close else 2}f}" + (" s" if rule.metric.startswith("latency") else "")

@@ -1,6 +1,7 @@
 """`evalgate report`, and the Strands Evals report that it reads and writes."""
 
 import json
+import shlex
 
 import pytest
 from strands_evals import Case, Experiment
@@ -11,6 +12,7 @@ from evalgate.model.trial import Score
 from evalgate.reports.strands_report import report_json, strands_report
 from evalgate.reports.write import write_reports
 from tests.reports import samples
+from tests.reports.rendered import Rendered
 from tests.reports.samples import bad, case, crashed, decided, good, unjudged
 
 
@@ -94,3 +96,19 @@ def test_piped_json_holds_no_workflow_command():
     text = report_json({"answer": "###[error]x"})
     assert "##[" not in text
     assert json.loads(text) == {"answer": "###[error]x"}
+
+
+def test_a_real_comment_shows_the_fields_that_differ_and_its_command_reruns_one_case(repo):
+    repo.write("agent.py", "def task(case):\n    return {'output': {'total': int(case.input)}}\n")
+    names = ["fine", "it's [the] total*", "it's t total"]
+    cases = [{"name": name, "input": str(n), "expected_output": {"total": 0}} for n, name in enumerate(names)]
+    repo.write(
+        "evals/a.json", {"cases": cases, "evaluators": [{"evaluator_type": "StructuredOutputEvaluator"}]}
+    )
+    page = Rendered(repo.run("--task", "agent:task").summary)
+    assert "total: expected 0, got 1" in page.unfolded
+    again = repo.evalgate(*shlex.split(page.blocks[1])[1:])
+    assert [each["name"] for each in again.results["cases"]] == [names[1]]
+
+    stopped = Rendered(repo.run("--task", "agent:task", "--max-calls", 1, "--max-workers", 1).summary)
+    assert "1 of 3 cases pass, 2 not run." in stopped.unfolded

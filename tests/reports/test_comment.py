@@ -90,6 +90,7 @@ def test_an_outage_is_told_once_and_blames_no_answer():
     page = Rendered(comment(samples.an_outage()))
     assert "38 cases could not be evaluated (ThrottlingException)" in page.unfolded
     assert "regress" not in page.text
+    assert "1.00" not in page.unfolded
     assert not any(block.startswith("# input") for block in page.blocks)
 
 
@@ -126,6 +127,11 @@ def test_a_broken_rule_is_the_cause_when_no_case_blocks():
     _, second = first_lines(results)
     assert re.search(r"(0\.8|80%).*(0\.9|90%)", second)
     assert "old-1" in Rendered(comment(results)).unfolded
+
+
+def test_a_value_just_under_its_limit_is_not_rounded_up_to_it():
+    cases = [*passing(179, base=False), *(case(f"c{index}", bad()) for index in range(20))]
+    assert "| 0.8995 |" in comment(decided(cases, rules=[{"metric": "pass-rate", "min": 0.9}]))
 
 
 def test_the_same_deployment_is_in_the_headline_once():

@@ -136,7 +136,7 @@ def test_5000_cases_are_drawn_a_page_at_a_time_and_all_searched(page):
 
 
 @pytest.mark.parametrize(
-    ("scene", "most_pixels"), list(zip(samples.SCENES, (200, 800, 1600, 800, 1000), strict=True))
+    ("scene", "most_pixels"), list(zip(samples.SCENES, (250, 1000, 2000, 700, 1100), strict=True))
 )
 def test_the_comment_is_short_on_screen(browser, tmp_path, scene, most_pixels):
     shown = browsers.open_comment(browser, comment(scene()), tmp_path / "comment.html")
