@@ -10,8 +10,6 @@ import tempfile
 from collections.abc import Iterator, MutableMapping
 from pathlib import Path
 
-from evalgate.verdict.decide import exit_code
-
 from entrypoint import commands
 from entrypoint.container import adapt_variables, handing_back
 from entrypoint.inputs import Inputs
@@ -25,6 +23,7 @@ from evalgate.model.change import Change
 from evalgate.model.results import Results
 from evalgate.reports.terminal import print_results
 from evalgate.settings import Settings
+from evalgate.verdict.decide import exit_code
 
 
 def run_action(environ: MutableMapping[str, str]) -> ExitCode:

@@ -30,9 +30,8 @@ def run(settings: Settings, root: Path, change: Change, environ: Mapping[str, st
 
 
 def merge(patterns: list[str], settings: Settings, change: Change) -> Results:
-    from evalgate.shards import merge_results
-
     from evalgate.baselines.record import record_baseline
+    from evalgate.shards import merge_results
 
     results = _as_part_of(change, merge_results(_matches(patterns)))
     results.notices += record_baseline(results, settings, change)

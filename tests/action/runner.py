@@ -15,6 +15,7 @@ from tests.servers.github import REPOSITORY, REPOSITORY_ID, TOKEN
 ENTRY = [sys.executable, "-I", "-B", str(PROJECT / "entrypoint" / "main.py")]
 OUTPUT = re.compile(r"^([\w-]+)(?:=([^\n]*)|<<([^\n]+)\n(.*?)\n\3)$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\s*::([\w-]+) ?(.*?)::(.*)$|##\[([\w-]+)", re.MULTILINE)
+SUSPENDED = re.compile(r"^::stop-commands::(\w+)$.*?(^::\1::$|\Z)", re.MULTILINE | re.DOTALL)
 RUNTIME_TOKEN = "runtime-token-77d02b41"
 
 
@@ -34,10 +35,11 @@ class Step(Outcome):
     @property
     def commands(self):
         """The workflow commands that the runner would obey, each with its properties and message."""
+        log = "\n".join(SUSPENDED.sub("", stream) for stream in (self.stdout, self.stderr))
         return [
             {"command": name or old_style, "message": unquote(message)}
             | {key: unquote(value) for key, value in re.findall(r"(\w+)=([^,]*)", properties)}
-            for name, properties, message, old_style in COMMAND.findall(f"{self.stdout}\n{self.stderr}")
+            for name, properties, message, old_style in COMMAND.findall(log)
         ]
 
     def annotations(self, level):
@@ -120,5 +122,5 @@ class Job:
         for name in ("output", "summary"):
             (self.files / name).write_text("")
         path = self.workspace.path
-        done = subprocess.run(command, cwd=path, env=environment, capture_output=True, text=True, timeout=550)
+        done = subprocess.run(command, cwd=path, env=environment, capture_output=True, text=True, timeout=400)
         return Step(done.returncode, done.stdout, done.stderr, path / "evalgate-results", self.files)

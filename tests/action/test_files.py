@@ -1,0 +1,88 @@
+"""action.yml, the Dockerfile, our workflows and those in the manual."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+from entrypoint.inputs import OWN_INPUTS, SETTING_INPUTS
+from evalgate.settings import Settings
+from tests.repo import PROJECT
+
+WORKFLOW_BLOCK = re.compile(r"^```ya?ml\n(# \.github/workflows/([\w.-]+)\n.*?)^```", re.MULTILINE | re.DOTALL)
+LOCKED = re.compile(r"^([\w.-]+)==(\S+)", re.MULTILINE)
+# The manual names actions by tag, as their own manuals do. Our own workflows pin commits.
+TAGS_ALLOWED = 'rules: {unpinned-uses: {config: {policies: {"*": ref-pin}}}}\n'
+
+
+def load(path):
+    return YAML(typ="safe").load(path)
+
+
+def check(tool, *arguments):
+    command = [Path(sys.executable).with_name(tool), *arguments]
+    done = subprocess.run(command, cwd=PROJECT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def action():
+    return load(PROJECT / "action.yml")
+
+
+@pytest.fixture(scope="module")
+def documented(tmp_path_factory):
+    """Every workflow of the manual, as a file named after its page."""
+    folder = tmp_path_factory.mktemp("manual") / ".github" / "workflows"
+    folder.mkdir(parents=True)
+    for page in [PROJECT / "README.md", *PROJECT.glob("docs/*.md")]:
+        for position, (text, name) in enumerate(WORKFLOW_BLOCK.findall(page.read_text())):
+            (folder / f"{page.stem}-{position}-{name}").write_text(text)
+    files = sorted(folder.iterdir())
+    assert len(files) >= 4
+    return files
+
+
+def test_every_setting_is_an_input_with_the_same_description(action):
+    assert set(action["inputs"]) == {*OWN_INPUTS, *SETTING_INPUTS}
+    for name in SETTING_INPUTS:
+        described = Settings.model_fields[name.replace("-", "_")].description
+        assert action["inputs"][name]["description"].startswith(described)
+
+
+def test_no_default_overrides_the_settings_file(action):
+    defaults = {name: entry["default"] for name, entry in action["inputs"].items() if "default" in entry}
+    assert defaults == {"github-token": "${{ github.token }}"}
+
+
+def test_the_image_has_the_versions_that_the_tests_ran_with():
+    image, runtime = (
+        set(LOCKED.findall((PROJECT / "requirements" / name).read_text()))
+        for name in ("container.txt", "runtime.txt")
+    )
+    assert image < runtime, "Run `make lock`."
+
+
+def test_our_files_pass_the_linters():
+    check("hadolint", "Dockerfile")
+    check("zizmor", "--offline", "--strict-collection", "action.yml", ".github")
+    check("check-jsonschema", "--builtin-schema=vendor.github-actions", "action.yml")
+    workflows = PROJECT.glob(".github/workflows/*")
+    check("check-jsonschema", "--builtin-schema=vendor.github-workflows", *workflows)
+
+
+def test_the_manuals_workflows_pass_the_linters(documented, tmp_path):
+    (tmp_path / "zizmor.yml").write_text(TAGS_ALLOWED)
+    check("check-jsonschema", "--builtin-schema=vendor.github-workflows", *documented)
+    check("zizmor", "--offline", "--strict-collection", f"--config={tmp_path / 'zizmor.yml'}", *documented)
+
+
+def test_the_manuals_workflows_use_only_inputs_that_exist(documented, action):
+    for file in documented:
+        for job in load(file)["jobs"].values():
+            for step in job.get("steps", []):
+                if "/evalgate@" in step.get("uses", ""):
+                    assert step.get("with", {}).keys() <= action["inputs"].keys(), file.name
