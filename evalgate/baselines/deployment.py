@@ -2,6 +2,8 @@
 
 from evalgate.model.sides import TargetInfo
 
+ENDPOINT = "/runtime-endpoint/"
+
 
 def same_deployment(head: TargetInfo, base: TargetInfo | None) -> bool:
     """Only a known version can show it: one URL often serves a new build on every run."""
@@ -14,4 +16,4 @@ def same_deployment(head: TargetInfo, base: TargetInfo | None) -> bool:
 
 def agent_name(target: TargetInfo) -> str:
     """The target's name without its endpoint: two endpoints can serve one version of a runtime."""
-    return target.name.split()[0] if target.kind == "runtime" else target.name
+    return target.name.partition(ENDPOINT)[0]

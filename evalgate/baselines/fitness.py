@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from evalgate.baselines.deployment import agent_name
+from evalgate.baselines.deployment import ENDPOINT, agent_name
 from evalgate.model.case import Case
 from evalgate.model.change import Change
 from evalgate.model.results import Results
@@ -95,7 +95,8 @@ class Wanted:
 def _names(settings: Settings, name: str) -> bool:
     if settings.runtime:
         # A runtime's ARN ends in its name, a hyphen and an id.
-        return settings.runtime in (name, name.rpartition("/")[2].rpartition("-")[0], name.rpartition("/")[2])
+        identifier, given = name.rpartition("/")[2], settings.runtime.partition(ENDPOINT)[0]
+        return given in (name, identifier, identifier.rpartition("-")[0])
     if settings.adk_url:
         server, _, app = name.rpartition("/apps/")
         return server == server_address(settings.adk_url) and settings.adk_app in (app, None)

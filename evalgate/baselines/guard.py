@@ -13,7 +13,7 @@ from evalgate.model.case import Case
 from evalgate.model.sides import GateChange
 from evalgate.settings import Settings
 
-SCORING = ("evaluator", "custom_evaluator", *loosening.JUDGING)
+SCORING = ("evaluator", *loosening.JUDGING)
 
 
 def guard(baseline: Baseline, base: BaseCommit, head: Settings, root: Path, cases: list[Case]) -> None:
@@ -40,10 +40,19 @@ def guard(baseline: Baseline, base: BaseCommit, head: Settings, root: Path, case
     if "experiments" in loosened:
         baseline.left_out = _left_out(base, head, root, cases)
     if any(each.kind == "evaluator" and each.binds_after_merge for each in baseline.gate_changes):
-        baseline.scoring = head.model_copy(update={name: getattr(base.settings, name) for name in SCORING})
+        scoring = {name: getattr(base.settings, name) for name in SCORING}
+        # Today's files may name what only the head registers.
+        scoring["agentcore_evaluators"] = head.agentcore_evaluators | base.settings.agentcore_evaluators
+        scoring["custom_evaluator"] = list(
+            dict.fromkeys(base.settings.custom_evaluator + head.custom_evaluator)
+        )
+        baseline.scoring = head.model_copy(update=scoring)
 
 
 def _suite_changes(before: list[Case], cases: list[Case]) -> list[GateChange]:
+    todays = {case.key: case.evaluators for case in cases}
+    if all(todays.get(case.key) == case.evaluators for case in before if case.evaluators):
+        return []
     losses = Counter(
         (case.suite, message)
         for case, earlier in earlier_versions(cases, before)

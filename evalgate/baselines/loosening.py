@@ -103,9 +103,10 @@ def evaluator_changes(base: Settings, head: Settings, binds: bool) -> Iterator[G
     for message in lost_evaluators(base.evaluator, head.evaluator):
         yield GateChange(kind="evaluator", message=f"{message} in the settings.", binds_after_merge=binds)
     for name, definition in base.agentcore_evaluators.items():
-        if head.agentcore_evaluators.get(name) != definition:
-            fate = "changed" if name in head.agentcore_evaluators else "deleted"
-            yield GateChange(kind="evaluator", message=f"The definition of the evaluator {name} is {fate}.")
+        todays = head.agentcore_evaluators.get(name)
+        if not todays or todays.model_copy(update={"description": definition.description}) != definition:
+            message = f"The definition of the evaluator {name} is {'changed' if todays else 'deleted'}."
+            yield GateChange(kind="evaluator", message=message, binds_after_merge=binds)
 
 
 def suite_changes(losses: Counter[tuple[str, str]]) -> Iterator[GateChange]:

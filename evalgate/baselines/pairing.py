@@ -90,7 +90,7 @@ def _paired(entry: Entry, earlier: Entry | None, recorded: Entry | None, baselin
     if earlier and earlier.fingerprint != entry.fingerprint:
         return _result(entry, "edited", previous=earlier)
     # A stored case has its secrets masked, so only the base commit can show that a check was dropped.
-    lost_checks = earlier and not earlier.result and not _checks(earlier.case) <= _checks(entry.case)
+    lost_checks = earlier and not earlier.result and _loses_checks(earlier.case, entry.case)
     result = _result(entry, None, previous=earlier if lost_checks else None)
     if recorded and recorded.fingerprint == entry.fingerprint:
         result.relation = "same"
@@ -120,6 +120,11 @@ def _result(entry: Entry, relation: Relation | None, previous: Entry | None = No
 
 def _inputs(case: Case) -> str:
     return digest([turn.input for turn in case.turns])
+
+
+def _loses_checks(before: Case, after: Case) -> bool:
+    untouched = (before.evaluators, before.evaluator_options) == (after.evaluators, after.evaluator_options)
+    return not untouched and not _checks(before) <= _checks(after)
 
 
 def _checks(case: Case) -> frozenset[str]:

@@ -11,6 +11,8 @@ import pytest
 from tests.baselines.world import CAPITALS, SETTINGS, SUITE, agent, propose, start_project, suite
 from tests.repo import PROJECT
 from tests.servers.bedrock import Bedrock, verdict
+from tests.servers.loopback import Response
+from tests.servers.runtime import Runtime
 from tests.servers.s3 import BUCKET
 
 BROKEN = agent(Peru="Cusco")
@@ -161,6 +163,33 @@ def test_the_bases_version_of_an_edited_or_removed_case_is_run(repo, protected):
     assert run.code == int(protected), run.text
     assert changes(run) == {"France": "unchanged", "Peru": "edited", "Japan": "removed"}
     assert [run.case(name)["previous"]["status"] for name in ("Peru", "Japan")] == ["failed", "passed"]
+
+
+def test_deleting_a_case_that_already_failed_loses_nothing(repo):
+    start_project(repo, f"{SETTINGS}protect-cases: true\n")
+    repo.write("agent.py", BROKEN)
+    repo.commit()
+    repo.write(SUITE, suite({"France": "Paris"}))
+
+    run = repo.run("--base", "main")
+
+    assert run.code == 0, run.text
+
+
+def test_two_endpoints_of_one_version_say_nothing_about_the_change(repo, aws):
+    aws.route("POST", "/container", lambda request: Response({"result": CAPITALS[request.json["prompt"]]}))
+    runtime = Runtime(aws, f"{aws.url}/container")
+    runtime.endpoints = {"preview": "4", "prod": "4"}
+    start_project(repo, "runtime: shop\nqualifier: preview\nbase-qualifier: prod\nevaluator: [Equals]\n")
+
+    same = repo.run("--require-new-deployment")
+    assert same.code == 3, same.text
+    assert "same deployment" in "".join(same.summary.splitlines()[:2])
+    assert sorted(call.params["qualifier"] for call in runtime.invocations) == ["preview"] * 3 + ["prod"] * 3
+
+    runtime.endpoints["preview"] = "5"
+    deployed = repo.run("--require-new-deployment")
+    assert (deployed.code, deployed.results["baseline"]["target"]["version"]) == (0, "4"), deployed.text
 
 
 def test_a_push_records_to_s3_within_the_documented_policy(repo, job, s3):

@@ -170,6 +170,17 @@ def test_changed_evaluators_and_judge_are_listed_and_still_score(repo, job):
     assert (baseline.scoring.judge_model, baseline.scoring.evaluator[0].type) == ("strict", "Equals")
 
 
+@pytest.mark.parametrize(("edit", "binds"), [("threshold: 0", True), ("description: Reworded", False)])
+def test_an_agentcore_evaluators_definition_binds_but_not_its_description(job, change, edit, binds):
+    defined = SETTINGS + "agentcore-evaluators:\n  tone:\n    level: TRACE\n    handler: checks:tone\n"
+    change(defined, f"{defined}    {edit}\n")
+
+    baseline = baseline_of(job)
+
+    assert messages(baseline) == ["The definition of the evaluator tone is changed."] * binds
+    assert bool(baseline.scoring and baseline.scoring.agentcore_evaluators["tone"].threshold is None) == binds
+
+
 def test_the_label_is_read_as_it_is_now_and_from_the_event_when_github_refuses(job, github, change):
     change(SETTINGS, f"{SETTINGS}only: [Peru]\nexit-zero: true\n")
     github.pulls[7]["labels"] = [{"name": ACCEPT[0]}]

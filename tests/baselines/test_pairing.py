@@ -129,7 +129,7 @@ def test_reordering_unnamed_cases_changes_nothing(rows, random):
 
 def test_two_endpoints_of_one_version_are_one_deployment():
     def runtime(endpoint, version, arn=ARN):
-        return TargetInfo(kind="runtime", name=f"{arn} ({endpoint})", version=version)
+        return TargetInfo(kind="runtime", name=f"{arn}/runtime-endpoint/{endpoint}", version=version)
 
     assert same_deployment(runtime("preview", "4"), runtime("prod", "4"))
     assert not same_deployment(runtime("prod", "5"), runtime("prod", "4"))
