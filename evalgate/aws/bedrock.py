@@ -16,6 +16,7 @@ DEFAULT_REGION = "us-west-2"
 MAX_TOKENS = 4096
 """Bedrock reserves quota for the whole limit, so a high one invites throttling."""
 GEOGRAPHIES = {"us-gov-": "us-gov", "us-": "us", "ca-": "us", "eu-": "eu", "ap-": "apac"}
+BOTOCORE_PREAMBLE = re.compile(r"^An error occurred \(\w+\) when calling the \w+ operation( \(.*?\))?: ")
 UNUSABLE_MODEL = re.compile(r"model identifier is invalid|on-demand throughput|support tool use", re.I)
 
 
@@ -47,8 +48,9 @@ def concession(failure: Failure) -> dict[str, int | None]:
     return {"max_tokens": int(limit[1])} if limit else {}
 
 
-def with_fix(failure: Failure) -> Failure:
-    """Marks what will fail on every call, and says how to mend it."""
+def explained(failure: Failure) -> Failure:
+    """Bedrock's own words. What will fail on every call is fatal, and says how to mend it."""
+    failure = failure.model_copy(update={"message": BOTOCORE_PREAMBLE.sub("", failure.message)})
     if failure.type.startswith("AccessDenied"):
         fix = "Allow bedrock:InvokeModelWithResponseStream on the model, or set judge-model to another."
     elif failure.type == "ResourceNotFoundException" or UNUSABLE_MODEL.search(failure.message):

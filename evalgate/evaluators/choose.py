@@ -6,9 +6,11 @@ from evalgate.evaluators.exact.values import expected_structure
 from evalgate.evaluators.scopes import expectations, stated
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, EvaluatorSpec
+from evalgate.settings import Settings
 
 LONGEST_FACT = 10
 """Words. A longer expected answer is prose, which an agent may put in other words."""
+SHORTEST_SENTENCE = 4
 BY_EXPECTATION = {
     "not_contains": "NotContains",
     "patterns": "Regex",
@@ -22,10 +24,10 @@ BY_EXPECTATION = {
 Choice = tuple[str, dict[str, JsonValue]]
 
 
-def choose_evaluators(case: Case) -> list[EvaluatorSpec]:
+def choose_evaluators(case: Case, settings: Settings) -> list[EvaluatorSpec]:
     every = expectations(case)
     fields = set().union(*map(stated, every))
-    chosen = _for_outputs([expected.output for expected in every if "output" in stated(expected)])
+    chosen = _for_outputs([expected.output for expected in every if "output" in stated(expected)], settings)
     if "contains" in fields:
         apart: dict[str, JsonValue] = {"name": "ContainsAll"} if "Contains" in dict(chosen) else {}
         chosen.append(("Contains", {"field": "contains", **apart}))
@@ -38,12 +40,17 @@ def choose_evaluators(case: Case) -> list[EvaluatorSpec]:
     return [EvaluatorSpec(type=kind, options=options, place=case.place) for kind, options in chosen]
 
 
-def _for_outputs(outputs: list[JsonValue]) -> list[Choice]:
+def _for_outputs(outputs: list[JsonValue], settings: Settings) -> list[Choice]:
     texts = [as_text(output) for output in outputs if output != {} and expected_structure(output) is None]
     chosen: list[Choice] = []
     if any(expected_structure(output) is not None for output in outputs):
         chosen.append(("StructuredOutputEvaluator", {}))
-    if any(map(_is_prose, texts)):
+    has_judge = bool(settings.judge_model or settings.default_judge_model)
+    is_prose = any(_is_prose(text) or (has_judge and _is_sentence(text)) for text in texts)
+    if is_prose and settings.adk_url and not has_judge:
+        # ADK's own default, for a team that may have no Bedrock.
+        chosen.append(("Rouge1", {}))
+    elif is_prose:
         chosen.append(("OutputEvaluator", {"match_expected": True}))
     elif texts:
         chosen.append(("Contains", {"field": "output", "whole_words": True, "case_sensitive": False}))
@@ -52,3 +59,7 @@ def _for_outputs(outputs: list[JsonValue]) -> list[Choice]:
 
 def _is_prose(text: str) -> bool:
     return len(text.split()) > LONGEST_FACT or text.rstrip().endswith(("...", "…"))
+
+
+def _is_sentence(text: str) -> bool:
+    return len(text.split()) >= SHORTEST_SENTENCE and text.rstrip().endswith((".", "!", "?"))

@@ -50,6 +50,7 @@ def current_clock() -> Clock:
 async def time_limit(seconds: float) -> AsyncIterator[None]:
     """Like `asyncio.timeout`."""
     loop, clock = asyncio.get_running_loop(), Clock()
+    alarm: asyncio.TimerHandle
 
     def check() -> None:
         nonlocal alarm

@@ -69,6 +69,12 @@ class PacedModel(Model):
             raise no_score(
                 "NoVerdict", f"The judge {self.name} gave no valid verdict in {MOST_ROUNDS} calls."
             )
+        if messages and messages[0]["role"] == "assistant":
+            # InteractionsEvaluator trims its history so, and Bedrock refuses that.
+            messages = [
+                {"role": "user", "content": [{"text": "(Earlier messages are left out.)"}]},
+                *messages,
+            ]
         # Strands polls this signal 20 times a second for each call; we cancel the task instead.
         kwargs.pop("cancel_signal", None)
         if kwargs.get("tool_choice") and model.model_info.capabilities.forced_tool_choice is False:
@@ -125,7 +131,7 @@ class PacedModel(Model):
                 self.update_config(**concession)
 
     def _failure(self, error: BaseException) -> Failure:
-        failure = bedrock.with_fix(service_failure(error))
+        failure = bedrock.explained(service_failure(error))
         message = f"The judge {self.name} failed: {failure.message}"
         return failure.model_copy(update={"message": message, "traceback": None})
 

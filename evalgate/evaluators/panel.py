@@ -56,7 +56,9 @@ class Panel:
 
     def _assemble(self, case: Case) -> list[Evaluator]:
         named = case.evaluators or self._settings.evaluator
-        evaluators = self._distinct(case, self._overridden(case, named or choose_evaluators(case)))
+        evaluators = self._distinct(
+            case, self._overridden(case, named or choose_evaluators(case, self._settings))
+        )
         checked = [evaluator.checks(case) for evaluator in evaluators]
         for evaluator, fields in zip(evaluators, checked, strict=True):
             if not named and fields is not None:

@@ -139,7 +139,7 @@ def test_custom_judges_use_the_shared_judge(repo, write, bedrock):
 def test_an_outage_that_an_evaluator_swallows_is_still_an_error(repo, write, bedrock):
     write(JUDGES)
     bedrock.judge = lambda call: Fault("ServiceUnavailableException")
-    with pytest.raises(CallFailed, match="ServiceUnavailableException"):
+    with pytest.raises(CallFailed, match=r"The judge .* failed"):
         score(case("checks:Forgiving"), "A.", root=repo.path)
 
 

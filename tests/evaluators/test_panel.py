@@ -103,6 +103,14 @@ def test_evaluators_are_chosen_from_what_a_case_expects(expected, chosen):
     assert names(case(**expected)) == chosen
 
 
+def test_the_choice_for_text_follows_the_judge_and_the_target():
+    sentence, prose = case(output="The capital is Paris."), case(output="The capital is Paris. " * 3)
+    assert names(sentence) == ["Contains"]
+    assert names(sentence, judge_model="the.judge") == ["OutputEvaluator"]
+    assert names(case(output="Paris."), judge_model="the.judge") == ["Contains"]
+    assert names(prose, adk_url="http://127.0.0.1:8000") == ["Rouge1"]
+
+
 def test_notices_say_what_was_chosen_and_what_is_left_unchecked():
     judges = panel()
     for checked in (

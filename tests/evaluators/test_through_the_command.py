@@ -63,7 +63,7 @@ def test_judges_score_a_real_agent_and_an_overflow_is_an_error_on_its_case(repo,
     assert "Finds an order in the shop's records." in prompts["ToolSelectionRating"]
 
 
-def test_a_denied_judge_stops_the_run_with_one_message(repo, bedrock):
+def test_a_denied_judge_stops_the_run_and_the_report_opens_with_the_fix(repo, bedrock):
     bedrock.judge = lambda call: Fault("AccessDeniedException", "You don't have access to the model.")
     repo.write("task.py", "def answer(case): return 'Hello'")
     repo.write("evals/many.json", [{"input": f"Question {number}"} for number in range(200)])
@@ -71,5 +71,53 @@ def test_a_denied_judge_stops_the_run_with_one_message(repo, bedrock):
     run = repo.run("--task", "task:answer", "--evaluator", "helpfulness")
 
     assert run.code == 3
-    assert run.summary.count("bedrock:InvokeModelWithResponseStream") == 1
+    assert "bedrock:InvokeModelWithResponseStream" in run.summary.splitlines()[1]
     assert len(bedrock.calls) < 200
+
+
+SWARM = """
+    from strands import Agent
+    from strands.models import BedrockModel
+    from strands.multiagent import Swarm
+
+    def build():
+        names = ["router", "writer"]
+        return Swarm([Agent(name=name, model=BedrockModel(model_id=f"the.{name}")) for name in names])
+"""
+SWARM_CASES = """
+    evaluators:
+      - {type: subagent_evaluator, config: {sequence_match_type: exact}}
+      - trajectory
+      - interactions
+      - helpfulness
+      - contains
+    cases:
+      - name: draft
+        input: Write a note.
+        expected_output: The note
+        expected_agents: [router, writer]
+        expected_trajectory: [router, writer]
+        expected_interactions:
+          - {node_name: router, messages: Hands over.}
+          - {node_name: writer, dependencies: [router], messages: Writes it.}
+"""
+
+
+def test_a_real_swarm_is_scored_on_its_agents(repo, bedrock):
+    def reply(call):
+        if call.model == "the.router" and len(call.body["messages"]) == 1:
+            return ToolUse("handoff_to_agent", {"agent_name": "writer", "message": "Yours."})
+        return {"the.router": "Handed over.", "the.writer": "The note."}.get(call.model) or verdict(call)
+
+    bedrock.judge = reply
+    repo.write("agent.py", SWARM)
+    repo.write("evals/swarm.yml", SWARM_CASES)
+
+    run = repo.run("--agent", "agent:build")
+
+    assert run.code == 0, run.text
+    assert list(run.case("draft")["scores"].values()) == [1] * 5
+    prompts = "\n".join(call.prompt for call in bedrock.calls)
+    assert "<Trajectory>['router', 'writer']</Trajectory>" in prompts
+    assert "<Interaction> Node Name: writer, Depends on ['router']" in prompts
+    assert "# Assistant's Response:\nThe note." in prompts

@@ -139,11 +139,8 @@ def test_each_turn_is_held_to_its_own_chain_and_the_ratio_decides_across_turns()
 
 
 def test_a_chain_of_transfers_need_not_name_the_root_agent():
-    transfers = [
-        {"name": "transfer_to_agent", "arguments": {"agent_name": name}} for name in ("search", "reply")
-    ]
     strict = spec("SubAgentEvaluator", sequence_match_type="exact", allow_extra_agents=False)
-    checked = case(strict, agents=["search", "reply"], trajectory=transfers)
+    checked = case(strict, agents=["search", "reply"], agents_are_transfers=True)
     assert score(checked, said(agents=["router", "search", "reply"])).passed
     assert not score(checked, said(agents=["router", "helper", "search", "reply"])).passed
 

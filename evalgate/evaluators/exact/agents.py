@@ -12,7 +12,6 @@ from evalgate.model.case import Expected
 from evalgate.model.transcript import Interaction
 from evalgate.model.trial import Score
 
-ADK_TRANSFER = "transfer_to_agent"
 MANNER = {"exact": "exactly", "subset": "in this order", "contains": "in any order", "flexible": "any of"}
 
 
@@ -38,7 +37,7 @@ class SubAgentEvaluator(Check):
             raise unseen("chain of agents")
         missing, extra = _without(wanted, chain), _without(chain, wanted)
         # A list of transfers cannot name the agent that made the first one.
-        counted = chain[1:] if _is_transfers(scope.expected) and chain[:1] != wanted[:1] else chain
+        counted = chain[1:] if scope.expected.agents_are_transfers and chain[:1] != wanted[:1] else chain
         forbidden = [] if self.allow_extra_agents else _without(counted, wanted)
         value = 0.0 if forbidden else self._match(wanted, counted)
         lines = [
@@ -121,11 +120,6 @@ def _show_visits(visits: list[Interaction]) -> str:
         + (f" (after {', '.join(visit.dependencies)})" if visit.dependencies else "")
         for visit in visits
     )
-
-
-def _is_transfers(expected: Expected) -> bool:
-    calls = [call for call in expected.trajectory or [] if call.name == ADK_TRANSFER]
-    return [(call.arguments or {}).get("agent_name") for call in calls] == expected.agents
 
 
 def _without(agents: list[str], others: list[str]) -> list[str]:
