@@ -47,6 +47,10 @@ def apply(dry_run: bool, **flags: Any) -> None:
     _report(_with_monitor(flags, lambda monitor: monitor.apply(dry_run=dry_run)))
 
 
+command.add_command(apply, "create")
+command.add_command(apply, "update")
+
+
 @command.command()
 @monitor_options
 def show(**flags: Any) -> None:

@@ -310,7 +310,15 @@ def test_level_of_a_built_in_comes_from_the_list_when_it_cannot_be_read(checkout
 @pytest.mark.parametrize(
     "name",
     [
-        *("Helpfulnes", "helpfulnes", "Contians", "Eqauls", "goal_sucess_rate", "response-relevancee"),
+        *(
+            "Helpfulnes",
+            "helpfulnes",
+            "Contians",
+            "Helpful",
+            "Eqauls",
+            "goal_sucess_rate",
+            "response-relevancee",
+        ),
         *("Builtin.Helpfulnes", "builtin.helpfulness", "arn:aws:s3:::bucket", "agentcore:no such"),
     ],
 )
@@ -324,6 +332,22 @@ def test_unknown_bare_word_is_a_custom_name_only_where_the_run_uses_aws(checkout
     with pytest.raises(BadInput, match='unknown evaluator "HouseStyle"'):
         checkout.evaluator("HouseStyle")
     assert checkout.evaluator("HouseStyle", runtime=RUNTIME).name == "HouseStyle"
+
+
+@pytest.mark.parametrize(
+    "name", ["Builtin.ContextRelevance", "response_quality_evaluator", "MyCodeEvaluator"]
+)
+def test_name_that_is_no_slip_is_left_to_the_service(checkout, name):
+    assert checkout.evaluator(name, runtime=RUNTIME).name == name
+
+
+def test_stray_snake_case_word_without_an_aws_account_is_bad_input(checkout, monkeypatch):
+    monkeypatch.delenv("AWS_DEFAULT_REGION")
+
+    with pytest.raises(BadInput, match="unknown evaluator"):
+        checkout.started("no_such_thing")
+    with pytest.raises(CannotEvaluate, match="region"):
+        checkout.started("agentcore:no_such_thing")
 
 
 def test_evaluators_are_looked_for_in_the_runtimes_region(checkout, service, aws):

@@ -4,6 +4,9 @@ import pytest
 
 from tests.agentcore.support import TONE
 from tests.gate.support import copy_example
+from tests.remote.telemetry import deliver, of_session, recording
+from tests.servers.logs import Logs
+from tests.servers.runtime import Container, Runtime
 
 HANDLER = """
     from bedrock_agentcore.evaluation import EvaluatorInput, EvaluatorOutput, custom_code_based_evaluator
@@ -68,3 +71,47 @@ def test_denied_evaluate_stops_the_run_with_one_message(shop, service):
     assert outcome.code == 3
     assert "bedrock-agentcore:Evaluate" in outcome.results["stopped"]
     assert len(service.requests) < 60
+
+
+def test_deployed_agent_is_judged_from_cloudwatch_and_so_is_a_past_session(repo, service, aws):
+    spans = recording("shop")
+    with Container(lambda payload: {"result": "We have 4 kettles."}) as container:
+        runtime = Runtime(aws, container.url)
+        logs = Logs(aws, ["aws/spans", runtime.log_group()])
+        runtime.on_invoke = lambda session: deliver(logs, runtime.log_group(), of_session(spans, session))
+        repo.write("evalgate.yml", {"runtime": runtime.arn, "evaluators": ["Builtin.Correctness"]})
+        repo.write("evals/cases.json", [{"name": "stock", "input": "Any kettles?", "expected_output": "4"}])
+
+        outcome = repo.run()
+
+    assert (outcome.code, outcome.case("stock")["scores"]) == (0, {"Builtin.Correctness": 1}), outcome.text
+    [asked] = service.asked
+    assert asked.truth["expectedResponse"] == {"text": "4"}
+
+    service.judge = lambda asked: {"value": 0}
+    past = repo.run("--session", asked.context["sessionId"], "--trace-id", asked.context["traceId"])
+    assert (past.code, len(runtime.invocations), service.asked[-1].context) == (1, 1, asked.context), (
+        past.text
+    )
+
+
+def test_pull_request_cannot_turn_green_by_softening_its_judge(shop, service):
+    def define(definition):
+        settings = {"agent": "agent:build_agent", "evaluators": ["tone"], "experiments": ["cases.json"]}
+        shop.write("evalgate.yml", settings | {"agentcore-evaluators": {"tone": definition}})
+        assert shop.evalgate("evaluators", "sync").code == 0
+
+    shop.write("cases.json", [{"name": "greeting", "input": "Hello"}])
+    define(TONE)
+    base = shop.commit()
+    [strict] = [each["evaluatorName"] for each in service.custom]
+    service.judge = lambda asked: {
+        "value": 1 if asked.evaluator == strict and "What now" in asked.text else 5
+    }
+    shop.write("agent.py", (shop.path / "agent.py").read_text().replace("Hello! Which order", "What now"))
+    define(TONE | {"instructions": "Is {assistant_turn} in English?"})
+
+    outcome = shop.run("--base", base)
+
+    assert (outcome.code, outcome.case("greeting")["change"]) == (1, "regressed"), outcome.text
+    assert outcome.case("greeting")["scores"]["tone"] == 1

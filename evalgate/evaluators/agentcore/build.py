@@ -3,10 +3,12 @@
 import difflib
 import inspect
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeGuard
 
 from evalgate.errors import BadInput
-from evalgate.evaluators.agentcore.code import HandlerEvaluator, LambdaEvaluator
+from evalgate.evaluators.agentcore.code import Handler, HandlerEvaluator, LambdaEvaluator
 from evalgate.evaluators.agentcore.definitions import registration
 from evalgate.evaluators.agentcore.hosted import HostedEvaluator
 from evalgate.evaluators.agentcore.lookup import (
@@ -25,20 +27,19 @@ from evalgate.model.case import EvaluatorSpec
 from evalgate.references import is_reference, load_reference
 from evalgate.settings import Settings
 
-KNOWN_IDS = [
-    f"Builtin.{name}"
-    for name in (
-        *("Coherence", "Conciseness", "Correctness", "Faithfulness", "GoalSuccessRate", "Harmfulness"),
-        *("Helpfulness", "InstructionFollowing", "Refusal", "ResponseRelevance", "Stereotyping"),
-        *("SkillInstructionFollowing", "SkillSelectionAccuracy"),
-        *("ToolParameterAccuracy", "ToolSelectionAccuracy"),
-        *("TrajectoryAnyOrderMatch", "TrajectoryExactOrderMatch", "TrajectoryInOrderMatch"),
-    )
-]
-"""Only for catching slips offline. The service says which evaluators there are."""
+KNOWN = (
+    *("Coherence", "Conciseness", "Correctness", "Faithfulness", "GoalSuccessRate", "Harmfulness"),
+    *("Helpfulness", "InstructionFollowing", "Refusal", "ResponseRelevance", "Stereotyping"),
+    *("SkillInstructionFollowing", "SkillSelectionAccuracy"),
+    *("ToolParameterAccuracy", "ToolSelectionAccuracy"),
+    *("TrajectoryAnyOrderMatch", "TrajectoryExactOrderMatch", "TrajectoryInOrderMatch"),
+)
+"""Built-ins, only for catching slips offline. The service says which evaluators there are."""
 SNAKE_CASE = r"[a-z][a-z0-9]*(_[a-z0-9]+)+"
 SLIP = 0.88
 """How alike two names are when one is taken for the other, misspelt."""
+RESEMBLANCE = 0.75
+"""The same, for a name that is not in a form which custom evaluators usually have."""
 
 
 def agentcore_evaluator(spec: EvaluatorSpec, settings: Settings, root: Path) -> Evaluator | None:
@@ -52,9 +53,11 @@ def agentcore_evaluator(spec: EvaluatorSpec, settings: Settings, root: Path) -> 
         return LambdaEvaluator(name, options_of(CodeOptions, spec))
     if name == spec.type and is_reference(name):
         return _handler_evaluator(name, name, options_of(CodeOptions, spec), spec, root)
-    if definition or is_hosted(spec, settings):
-        return HostedEvaluator(spec, evaluations_region(settings, name), registration(name, settings, root))
-    return None
+    if not definition and not is_hosted(spec, settings):
+        return None
+    guessed = not (definition or settings.runtime) and spec.type.isidentifier()
+    wanted = registration(name, settings, root)
+    return HostedEvaluator(spec, evaluations_region(settings, name), wanted, guessed=guessed)
 
 
 def is_hosted(spec: EvaluatorSpec, settings: Settings) -> bool:
@@ -67,20 +70,21 @@ def is_hosted(spec: EvaluatorSpec, settings: Settings) -> bool:
             f"{where(spec)} is not the name, id or ARN of an evaluator, or the ARN of a Lambda function. "
             "Copy it from `evalgate evaluators list`."
         )
-    if "." in name and name not in KNOWN_IDS and (meant := _slip_for(name, KNOWN_IDS)):
-        raise BadInput(
-            f'{where(spec)} is unknown. Did you mean "{meant}"? If it is new, write {PREFIX}{name}.'
-        )
+    family, _, member = name.partition(".")
+    if family.casefold() == "builtin" and (meant := _slip_for(member, KNOWN, SLIP)):
+        if name != f"Builtin.{meant}":
+            fix = f'Did you mean "Builtin.{meant}"? If it is a new one, write {PREFIX}{name}.'
+            raise BadInput(f"{where(spec)} is unknown. {fix}")
+        return True
     if re.fullmatch(PROVIDED_ID, name):
         return True
     known = [*BUILT_IN, *ALIASES, *settings.agentcore_evaluators]
-    if _slip_for(name, known):
-        return False
-    is_name = re.fullmatch(NAME, name) and (settings.runtime or re.fullmatch(SNAKE_CASE, name))
-    return bool(is_name or re.fullmatch(CUSTOM_ID, name))
+    if re.fullmatch(f"{SNAKE_CASE}|{CUSTOM_ID}", name):
+        return not _slip_for(name, known, SLIP)
+    return bool(settings.runtime and re.fullmatch(NAME, name)) and not _slip_for(name, known, RESEMBLANCE)
 
 
-def _slip_for(name: str, known: list[str]) -> str | None:
+def _slip_for(name: str, known: Iterable[str], likeness: float) -> str | None:
     def forms(text: str) -> set[str]:
         folded = re.sub(r"[-_]", "", text).casefold()
         return {folded, folded.removesuffix("evaluator")}
@@ -89,7 +93,7 @@ def _slip_for(name: str, known: list[str]) -> str | None:
     for form in sorted(forms(name)):
         # A short word with two letters swapped is less alike than a long one.
         swapped = [each for each in by_form if sorted(each) == sorted(form)]
-        if near := swapped or difflib.get_close_matches(form, by_form, n=1, cutoff=SLIP):
+        if near := swapped or difflib.get_close_matches(form, by_form, n=1, cutoff=likeness):
             return by_form[near[0]]
     return None
 
@@ -98,7 +102,7 @@ def _handler_evaluator(
     name: str, reference: str, options: CodeOptions, spec: EvaluatorSpec, root: Path
 ) -> Evaluator:
     handler = load_reference(reference, root, spec.place or "evaluator")
-    if not callable(handler) or not _is_handler(handler):
+    if not _is_handler(handler):
         raise BadInput(
             f"{spec.place or 'evaluator'}: {reference} is neither a Strands Evaluator class nor a Lambda "
             "handler. A handler is a plain function of (event, context)."
@@ -106,7 +110,7 @@ def _handler_evaluator(
     return HandlerEvaluator(name, handler, options)
 
 
-def _is_handler(function: object) -> bool:
+def _is_handler(function: object) -> TypeGuard[Handler]:
     if inspect.isclass(function) or inspect.iscoroutinefunction(function) or not callable(function):
         return False
     try:

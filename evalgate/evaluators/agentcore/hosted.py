@@ -12,6 +12,7 @@ from evalgate.evaluators.agentcore.grading import across_dimensions
 from evalgate.evaluators.agentcore.lookup import find_evaluator, short_name
 from evalgate.evaluators.agentcore.options import HostedOptions, options_of
 from evalgate.evaluators.agentcore.scales import (
+    PROVIDED,
     build_graders,
     function_of,
     logic_of,
@@ -19,12 +20,7 @@ from evalgate.evaluators.agentcore.scales import (
     truth_needed,
     truth_read,
 )
-from evalgate.evaluators.agentcore.subjects import (
-    Document,
-    Subject,
-    find_subjects,
-    session_documents,
-)
+from evalgate.evaluators.agentcore.subjects import Document, Subject, find_subjects, session_documents
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.options import where
 from evalgate.evaluators.scoring import no_score
@@ -44,10 +40,13 @@ class HostedEvaluator(Evaluator):
     needs = frozenset({"spans"})
     uses_judge = True
 
-    def __init__(self, spec: EvaluatorSpec, region: str | None, registration: Registration | None) -> None:
+    def __init__(
+        self, spec: EvaluatorSpec, region: str | None, registration: Registration | None, *, guessed: bool
+    ) -> None:
+        """`guessed`: nothing but the form of its name suggests that the user meant AgentCore."""
         definition = registration.definition if registration else None
         self._wanted = registration or short_name(spec.type)
-        self._region = region
+        self._region, self._guessed = region, guessed
         self._place = where(spec)
         self._options = options_of(HostedOptions, spec, definition)
         self._level: LevelName = definition.level if definition else "TRACE"
@@ -65,7 +64,9 @@ class HostedEvaluator(Evaluator):
         self._is_code = "codeBased" in config
         self._graders = build_graders(self._logic, config, self._options, self._place)
         options = self._options.model_dump(exclude={"name", "should_refuse"}, exclude_defaults=True)
-        self.fingerprint = digest("agentcore", evaluator_id, self._level, config, code, options)
+        # Not every role may read a built-in's configuration, and the scores of all roles must compare.
+        content = {} if evaluator_id.startswith(PROVIDED) else config
+        self.fingerprint = digest("agentcore", evaluator_id, self._level, content, code, options)
 
     def checks(self, case: Case) -> set[str] | None:
         return truth_read(self._logic, self._truth_needed)
@@ -74,6 +75,11 @@ class HostedEvaluator(Evaluator):
         try:
             found = await find_evaluator(self._wanted, self._region, self._place)
         except CallFailed as error:
+            if self._guessed and not (error.failure.throttled or "Denied" in error.failure.type):
+                raise BadInput(
+                    f"{self._place} is an unknown evaluator. Correct its name; or, if it is in AgentCore "
+                    f"Evaluations, mend what kept it from being looked up there: {error}"
+                ) from error
             raise CannotEvaluate(f"{self._place} could not be looked up. {error}") from error
         if found.get("status", "ACTIVE") != "ACTIVE" or not found.get("level"):
             raise BadInput(
@@ -167,8 +173,6 @@ def _is_about(result: Document, subject: Subject) -> bool:
 
 def _usage(result: Document) -> Usage | None:
     tokens = result.get("tokenUsage")
-    return (
-        Usage(input_tokens=tokens.get("inputTokens", 0), output_tokens=tokens.get("outputTokens", 0))
-        if tokens
-        else None
-    )
+    if not tokens:
+        return None
+    return Usage(input_tokens=tokens.get("inputTokens", 0), output_tokens=tokens.get("outputTokens", 0))
