@@ -17,7 +17,7 @@ class Evaluator(ABC):
     needs: frozenset[Evidence] = frozenset()
     """What the target should fetch if it can. Final after `start`."""
     instant: bool = False
-    """It never waits, so it needs no time limit."""
+    """It never waits, so it needs no start and no time limit."""
     uses_judge: bool = False
     """It costs money or time, so it runs beside the case's other evaluators and its scores are stored."""
 

@@ -6,12 +6,10 @@ from evalgate.evaluators.choose import BY_EXPECTATION
 from evalgate.model.case import Case
 
 FILE_KEYS = {
-    "output": "expected_output",
     "assertions": "expected_assertion",
-    "trajectory": "expected_trajectory",
-    "agents": "expected_agents",
-    "interactions": "expected_interactions",
-    "environment_state": "expected_environment_state",
+    "forbidden_tools": "forbidden_tools",
+    "patterns": "expected_regex",
+    "json_schema": "expected_schema",
 }
 CHECKED_BY = BY_EXPECTATION | {
     "output": "Contains or OutputEvaluator",
@@ -32,9 +30,8 @@ class Notices:
         self._chosen[case.suite][evaluator][case.name] = None
 
     def unchecked(self, case: Case, field: str) -> None:
-        self._note(
-            case, f"no evaluator checks {FILE_KEYS.get(field, field)} in {{}}. Add {CHECKED_BY[field]}."
-        )
+        key = FILE_KEYS.get(field, f"expected_{field}")
+        self._note(case, f"no evaluator checks {key} in {{}}. Add {CHECKED_BY[field]}.")
 
     def nothing_to_check(self, case: Case) -> None:
         self._note(case, "there is nothing to check in {}. Add an expectation or an evaluator.")
