@@ -23,14 +23,14 @@ class RuntimeClient:
     """Its calls raise what boto3 raises. Building it blocks."""
 
     def __init__(
-        self, arn: str, endpoint: str, region: str, *, signed: bool, seconds: float, sessions: int
+        self, arn: str, endpoint: str, region: str, *, signed: bool, seconds: float, connections: int
     ) -> None:
         self._address = {"agentRuntimeArn": arn, "qualifier": endpoint}
         self._client = clients.client(
             "bedrock-agentcore",
             region,
             read_timeout=seconds + SPARE_SECONDS,
-            connections=2 * sessions,
+            connections=connections,
             signed=signed,
         )
         self._client.meta.events.register("before-call.bedrock-agentcore", _add_headers)

@@ -28,6 +28,7 @@ from evalgate.targets.tokens import Tokens
 from evalgate.threads import in_thread
 
 STOP_SECONDS = 20
+STOPS_IN_FLIGHT = 32
 DENIED = ("AccessDenied", "Unauthorized")
 ALREADY_STOPPED = {"ResourceNotFoundException", "ConflictException"}
 
@@ -40,7 +41,7 @@ class RuntimeTarget(Target):
         self.tokens = Tokens(settings)
         # With a token, the user is the token's subject.
         self._user_id = None if self.tokens.in_use else self._invocation.user_id
-        self._stops = Pacer(settings.max_workers)
+        self._stops = Pacer(STOPS_IN_FLIGHT)
         self._may_stop = True
         self._notices: dict[str, str] = {}
         self.info = TargetInfo(kind="runtime", name=str(settings.runtime))
@@ -58,7 +59,7 @@ class RuntimeTarget(Target):
                 deployment.region,
                 signed=not self.tokens.in_use,
                 seconds=self._settings.timeout,
-                sessions=self._settings.max_workers,
+                connections=2 * self._settings.max_workers + STOPS_IN_FLIGHT,
             )
         except Exception as error:
             raise CannotEvaluate(service_failure(error).message) from error
@@ -161,8 +162,8 @@ class _RuntimeSession(Session):
     async def collect(self) -> None:
         if self.awaits_evidence and self._began:
             wanted = Wanted(exchanges=self.transcript.exchanges)
-            records = await self._target.spans.wait_for(self.transcript.session_id, self._began, wanted)
-            await in_thread(add_evidence, self.transcript, records, self.needs)
+            traces = await self._target.spans.wait_for(self.transcript.session_id, self._began, wanted)
+            await in_thread(add_evidence, self.transcript, traces, self.needs)
 
     async def close(self) -> None:
         if self._began:

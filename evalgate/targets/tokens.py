@@ -13,7 +13,9 @@ from evalgate.targets.replies.documents import parse_json
 from evalgate.targets.web import Body, Refused, WebClient
 
 GRANT_SETTINGS = ("oauth_token_url", "oauth_client_id", "oauth_client_secret")
-GRANT_SECONDS = 30
+GRANT_SECONDS = 15
+MOST_OUTAGES = 3
+"""Failed grants in a row, after which the run stops."""
 USUAL_LIFETIME = 3600
 RENEW_AFTER = 0.8
 """The share of a token's lifetime."""
@@ -32,6 +34,7 @@ class Tokens:
         url = settings.oauth_token_url
         self._issuer = WebClient(url, "oauth-token-url") if url else None
         self._renew_at = 0.0
+        self._outages = 0
         self._fetching = asyncio.Lock()
         self.in_use = bool(self._token or self._issuer)
 
@@ -52,12 +55,15 @@ class Tokens:
             async with asyncio.timeout(GRANT_SECONDS):
                 granted = await self._grant(issuer)
         except TimeoutError:
-            raise _no_token(f"{issuer.name} did not answer in {GRANT_SECONDS} s.", fatal=False) from None
-        except Refused as refused:
-            if refused.failure.throttled:
+            raise self._outage(f"{issuer.name} did not answer in {GRANT_SECONDS} s.") from None
+        except CallFailed as error:
+            if error.failure.throttled:
                 raise
-            message = f"{issuer.name} answered HTTP {refused.status}. {CLIENT_FIX}"
-            raise _no_token(message, fatal=refused.status < 500) from refused
+            if isinstance(error, Refused) and error.status < 500:
+                reason = f"{issuer.name} answered HTTP {error.status}. {CLIENT_FIX}"
+                raise _no_token(reason, fatal=True) from error
+            raise self._outage(str(error)) from error
+        self._outages = 0
         if not isinstance(granted, dict) or not isinstance(granted.get("access_token"), str):
             raise _no_token(f"{issuer.name} sent no `access_token`. {CLIENT_FIX}", fatal=True)
         self._token = granted["access_token"]
@@ -65,6 +71,10 @@ class Tokens:
         lifetime = str(granted.get("expires_in"))
         seconds = int(lifetime) if lifetime.isdecimal() else USUAL_LIFETIME
         self._renew_at = time.monotonic() + RENEW_AFTER * seconds
+
+    def _outage(self, reason: str) -> CallFailed:
+        self._outages += 1
+        return _no_token(reason, fatal=self._outages >= MOST_OUTAGES)
 
     async def _grant(self, issuer: WebClient) -> object:
         """Issuers take the client's secret either in a Basic header or in the form, and do not say which."""

@@ -216,3 +216,18 @@ def test_a_refused_grant_stops_the_run(server):
 
     assert failure.fatal
     assert "oauth-client-secret" in failure.message
+
+
+def test_an_issuer_that_stays_down_stops_the_run_after_a_few_tries(server):
+    async def thrice(target):
+        return [
+            (await asyncio.gather(attempt(target, case("?")), return_exceptions=True))[0] for _ in range(3)
+        ]
+
+    settings = issuer(server, by_basic)
+    server.route("POST", "/token", lambda _: Response(status=500))
+    failures = [error.failure for error in with_target(thrice, url=server.says({"result": "4"}), **settings)]
+
+    assert [(failure.kind, failure.fatal) for failure in failures] == [
+        ("infrastructure", n == 2) for n in range(3)
+    ]

@@ -87,6 +87,24 @@ def test_a_result_or_a_repr_gives_the_answer_and_leaves_the_calls_unknown(contai
     assert (exchange.output, exchange.tool_calls) == (answer, None)
 
 
+def test_text_pieces_beside_forwarded_tool_messages_are_the_answer(container):
+    def keep(event):
+        return "data" in event or "toolUse" in str(event.get("message"))
+
+    transcript = talk(url=container(forwarding(agents.shop_agent, keep)))
+
+    assert (transcript.output, [call.name for call in transcript.tool_calls]) == (ANSWER, ["stock"])
+
+
+def test_events_that_the_handler_wraps_as_text_do_not_leak_into_the_answer(container):
+    async def handler(payload):
+        async for event in agents.shop_agent().stream_async("?"):
+            if "data" in event:
+                yield {"chunk": str(event)}
+
+    assert talk(url=container(handler)).output == f"One moment. {ANSWER}"
+
+
 class Count(BaseModel):
     kettles: int
 
@@ -125,6 +143,13 @@ def test_streamed_structured_output_is_the_answer(container, keep):
         (frames("draft", {"result": "final"}, {"type": "done"}), SSE, "final"),
         (b": ping\r\n\r\ndata: two\r\ndata: lines\r\n\r\ndata: [DONE]", SSE, "two\nlines"),
         (frames({"type": "tool_result", "error": "no such item"}, "None left."), SSE, "None left."),
+        (frames("4", {"type": "done", "message": "Stream complete"}), SSE, "4"),
+        (
+            frames({"response": "We "}, {"response": "have 4"}, {"response": "", "done": True}),
+            SSE,
+            "We have 4",
+        ),
+        (frames({"result": "We"}, {"result": "We have 4"}), SSE, "We have 4"),
         (frames("mis", "labelled"), "application/json", "mislabelled"),
         (b'{"delta": "a"}\n{"delta": "b"}\n', "application/x-ndjson", "ab"),
     ],
@@ -169,7 +194,7 @@ def test_reply_that_selects_nothing_or_cannot_be_parsed_says_so(server):
     url = server.says({"result": "4"})
 
     assert "selects nothing in the agent's reply (keys: result)" in failure_of(url=url, reply="said").message
-    with pytest.raises(BadInput, match="reply: .* is not JMESPath"):
+    with pytest.raises(BadInput, match=r"reply: .* is not JMESPath"):
         talk(url=url, reply="said[")
 
 
@@ -262,9 +287,10 @@ def test_events_do_not_depend_on_where_the_chunks_end(texts, line_end, size):
     assert [json.loads(event.data) for event in events + splitter.close()] == texts
 
 
-WORDS = st.sampled_from(
-    ["event", "message", "role", "assistant", "content", "text", "toolUse", "toolResult", "input", "result", "results", "type", "node_id", "data", "action", "final_response", "trajectory", "traces", "interactions", "multiagent_node_start", "multiagent_node_stream", "status", "usage", "multiagent_node_stop", "node_result", "multiagent_result", "messageStart", "contentBlockDelta", "delta", "choices"]
-)
+KEYS = """event message role assistant content text toolUse toolResult input result results type node_id data
+action final_response trajectory traces interactions multiagent_node_start multiagent_node_stream status usage
+multiagent_node_stop node_result multiagent_result messageStart contentBlockDelta delta choices"""
+WORDS = st.sampled_from(KEYS.split())
 ODD_JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | WORDS,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=4),

@@ -45,7 +45,7 @@ class AgentEvents:
         spoken = self._spoken()
         counted = self._usage or [read_usage(mapping(each.get("metadata")).get("usage")) for each in spoken]
         reply = Reply(usage=Usage.total(counted))
-        if self._messages or self._starts:
+        if self._said() or self._starts:
             reply.tool_calls = self._tool_calls(spoken)
         if not spoken or self.is_cut_short:
             return reply

@@ -9,6 +9,7 @@ from evalgate.targets.remote_failures import own_fault
 from evalgate.targets.target import MAX_REPLY_BYTES
 
 LONGEST_REPR = 2 * 1024 * 1024
+CLASS_KEYS = ("__class__", "__args__")
 SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
 LITERAL = r"""'(?:[^'\\]++|\\.)*+'?|"(?:[^"\\]++|\\.)*+"?"""
 LITERAL_OR_OBJECT = re.compile(rf"({LITERAL})|<[\w.]+: ('\w+')>|<(?:[^<>]++|<[^<>]*+>)*+>")
@@ -94,5 +95,5 @@ def _value(node: ast.expr | None) -> Any:
 def without_classes(value: Any) -> Any:
     """A decoded repr as the JSON that its objects would dump to."""
     if isinstance(value, dict):
-        return {key: without_classes(item) for key, item in value.items() if not key.startswith("__")}
+        return {key: without_classes(item) for key, item in value.items() if key not in CLASS_KEYS}
     return [without_classes(item) for item in value] if isinstance(value, list) else value

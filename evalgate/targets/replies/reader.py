@@ -69,7 +69,7 @@ class ReplyReader:
         if self._media_type.endswith(("ndjson", "jsonl")):
             return self._take(Event("", line) for line in text.split("\n") if line.strip()).reply()
         if not text:
-            raise own_fault("NoAnswer", "The agent's reply is empty.")
+            raise own_fault("NoAnswer", "The agent's reply is empty. The handler must return its answer.")
         if self._media_type in ("", "text/plain", "text/markdown"):
             return self._read_document(text)
         raise own_fault("BadReply", f"The agent's reply ({self._media_type[:100]}) is not valid JSON.")
@@ -107,7 +107,7 @@ def _selected_answer(selected: Any) -> Any:
     """`reply` may point at a whole message or result; any other object is the answer as it is."""
     if {"role", "__class__"} & set(mapping(selected)):
         return read_document(selected).output or without_classes(selected)
-    return without_classes(selected) if isinstance(selected, dict) else selected
+    return without_classes(selected)
 
 
 def _trimmed(output: Any) -> Any:

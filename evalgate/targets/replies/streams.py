@@ -1,5 +1,6 @@
 """The frames of a streamed reply, taken one at a time."""
 
+from itertools import pairwise
 from typing import Any
 
 from evalgate.errors import CallFailed
@@ -16,7 +17,9 @@ from evalgate.targets.sse import Event
 PIECE_KEYS = ("data", "delta", "token", "chunk", "text", "content")
 PIECE_TYPES = ("", "text", "token", "delta", "chunk", "content", "text_delta", "message", "AIMessageChunk")
 """A frame of any other `type` is a status or a thought, not a part of the answer."""
-FINAL_TYPES = ("", "final", "result", "done", "complete", "answer", "response", "end")
+FINAL_TYPES = ("final", "result", "answer", "response")
+CLOSING_TYPES = ("", "done", "complete", "end")
+"""Such a frame may hold the answer, but its `message` is only a farewell."""
 
 
 class Stream:
@@ -27,6 +30,7 @@ class Stream:
         self._nodes = NodeEvents()
         self._final = Reply()
         self._pieces: list[str] = []
+        self._bare_texts: list[str] = []
         self._quotes_text = False
         self._awaits_final_response = False
         self.keys: dict[str, None] = {}
@@ -62,12 +66,15 @@ class Stream:
             raise CallFailed(reported_failure("ForcedStop", self._agent.stop_reason))
         reply, events = self._final, self._agent.reply()
         reply.usage = events.usage or reply.usage
+        # One `{"response": text}` is the answer. Several are its pieces, unless each extends the last.
+        if not all(later.startswith(earlier) for earlier, later in pairwise(self._bare_texts)):
+            reply.output = "".join(self._bare_texts)
         reply.fill_from(events)
         if reply.output is not None:
             return reply
         if self._awaits_final_response:
             raise own_fault("CutShort", "The stream ended without a `final_response` frame.")
-        if events.tool_calls or self._agent.is_cut_short:
+        if self._agent.is_cut_short or (events.tool_calls and not self._pieces):
             raise own_fault("CutShort", "The stream ended before the agent's last message was whole.")
         reply.output = "".join(self._pieces) or None
         return reply
@@ -81,7 +88,12 @@ class Stream:
         self._pieces.append(str(frame) if is_quoted else data)
 
     def _take_object(self, frame: dict[str, Any]) -> None:
-        if self._nodes.take(frame) or self._agent.take(frame):
+        if self._nodes.take(frame):
+            return
+        if self._agent.take(frame):
+            if "message" in frame or "messageStop" in mapping(frame.get("event")):
+                # The text so far belongs to a message that is now whole.
+                self._pieces.clear()
             return
         if len(self.keys) < 20:
             self.keys |= dict.fromkeys(frame)
@@ -89,18 +101,30 @@ class Stream:
         if frame.get("action") == "on_new_llm_token":
             self._awaits_final_response = True
         elif _is_final(frame, kind):
-            final = read_document(frame)
-            final.fill_from(self._final)
-            self._final = final
-        elif kind in PIECE_TYPES and (piece := _piece(frame)):
-            self._pieces.append(piece)
+            self._take_final(frame)
+        elif kind in PIECE_TYPES and (piece := decode_repr(_piece(frame))):
+            self._take_piece(piece)
         self._final.usage = read_usage(frame.get("usage")) or self._final.usage
+
+    def _take_piece(self, piece: str | dict[str, Any]) -> None:
+        if isinstance(piece, str):
+            self._pieces.append(piece)
+        else:
+            self._take_object(piece)
+
+    def _take_final(self, frame: dict[str, Any]) -> None:
+        final = read_document(frame)
+        if "type" not in frame and isinstance(final.output, str) and final.output in frame.values():
+            self._bare_texts.append(final.output)
+        final.fill_from(self._final)
+        self._final = final
 
 
 def _is_final(frame: dict[str, Any], kind: str) -> bool:
     if frame.get("action") == "final_response" or frame.get("role") == "assistant":
         return True
-    return kind in FINAL_TYPES and (bool(kind) or any(key in frame for key in WHOLE_ANSWER_KEYS))
+    holds_answer = any(frame.get(key) not in (None, "") for key in WHOLE_ANSWER_KEYS)
+    return kind in FINAL_TYPES or (kind in CLOSING_TYPES and holds_answer)
 
 
 def _piece(frame: dict[str, Any]) -> str | None:
