@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: demo test test-container lint bench lock
+.PHONY: demo test test-container lint bench lock schemas
 
 demo: .venv/runtime
 	@$(BIN)/python examples/demo.py
@@ -21,6 +21,9 @@ test-container: .venv/dev
 
 bench: .venv/dev
 	$(BIN)/python -m benchmarks.speed
+
+schemas: .venv/dev
+	$(BIN)/python -m schemas.generate
 
 lock: $(BIN)/uv
 	$(LOCK) pyproject.toml -o requirements/runtime.txt

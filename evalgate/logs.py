@@ -15,7 +15,8 @@ def start_logging(verbosity: int) -> None:
     """0 for warnings, 1 to add what the agent prints and each failed attempt, 2 for debugging."""
     handler = logging.StreamHandler()
     handler.setFormatter(SafeFormatter("%(levelname)s %(name)s: %(message)s"))
-    # Libraries log the errors that we report anyway. With a handler in place, importing the SDK
-    # no longer turns on everybody's INFO logs.
-    logging.basicConfig(level=logging.WARNING if verbosity > 1 else logging.CRITICAL, handlers=[handler])
+    # Libraries log the errors that we report anyway, and importing the SDK turns on everybody's INFO logs.
+    floor = logging.WARNING if verbosity > 1 else logging.CRITICAL
+    handler.addFilter(lambda record: record.name.partition(".")[0] == "evalgate" or record.levelno >= floor)
+    logging.basicConfig(handlers=[handler])
     logging.getLogger("evalgate").setLevel([logging.WARNING, logging.INFO, logging.DEBUG][verbosity])

@@ -1,12 +1,14 @@
 """Reads and writes results.json."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from evalgate.errors import BadInput
+from evalgate.masking import Masker
 from evalgate.model.results import FORMAT_VERSION, Results
 
 
@@ -25,14 +27,16 @@ def parse_results(content: bytes, source: str) -> Results:
     except (ValueError, RecursionError) as error:
         raise BadInput(f"{source}: not valid JSON ({error}). Record the results again.") from error
     version = document.get("format_version") if isinstance(document, dict) else None
-    if not isinstance(version, int) or not {"cases", "verdict"} <= document.keys():
-        raise BadInput(f"{source}: not an evalgate results file. Give the results.json that a run wrote.")
-    if version > FORMAT_VERSION:
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise BadInput(
             f"{source}: has format {version}; this release reads up to {FORMAT_VERSION}. Upgrade evalgate."
         )
+    if not isinstance(version, int) or not {"cases", "verdict"} <= document.keys():
+        raise BadInput(f"{source}: not an evalgate results file. Give the results.json that a run wrote.")
     try:
-        return Results.model_validate(document)
+        results = Results.model_validate(document)
+        # Half of a surrogate pair is legal JSON, but cannot be written to any report.
+        return Masker([]).results(results) if re.search(rb"\\u[dD][89a-fA-F]", content) else results
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))

@@ -11,7 +11,10 @@ from evalgate.model.case import EvaluatorSpec
 from evalgate.model.policy import Policy, Prices, Rule
 from evalgate.model.results import Shard
 
-FILE_ONLY = frozenset({"rules", "prices", "default_rubrics", "agentcore_evaluators", "monitor"})
+FILE_ONLY = frozenset(
+    {"rules", "prices", "agentcore_evaluators", "monitor"}
+    | {"default_rubrics", "default_judge_model", "default_adk_app"}
+)
 SECRETS = frozenset({"github_token", "bearer_token", "oauth_client_secret"})
 """Never read from the file: they come from a flag, an input or `EVALGATE_<NAME>`."""
 REPEATABLE = frozenset(
@@ -48,6 +51,7 @@ class Settings(Typed):
     url: str | None = Field(None, description="An HTTP agent, such as a local container's `/invocations`.")
     adk_url: str | None = Field(None, description="A Google ADK API server.")
     adk_app: str | None = Field(None, description="The ADK app, when the server has several.")
+    default_adk_app: str | None = Field(None, description="The ADK app to prefer, if the server has it.")
     protocol: Literal["plain", "accelerator"] = Field(
         "plain", description="`accelerator` speaks the Agentic Chatbot Accelerator's request and stream."
     )
@@ -73,6 +77,7 @@ class Settings(Typed):
     judge_model: str | None = Field(
         None, description="A Bedrock model id, or `MODULE:ATTR` giving a Strands model. Overrides the files'."
     )
+    default_judge_model: str | None = Field(None, description="The judge for evaluators that name no model.")
     default_rubrics: dict[str, str] = Field({}, description="Rubrics for judges that name none, by class.")
     agentcore_evaluators: dict[str, EvaluatorDefinition] = Field(
         {}, description="Judge and Lambda evaluators for `evalgate evaluators sync`, by name."

@@ -1,6 +1,5 @@
 """`evalgate run`."""
 
-import json
 import os
 import sys
 from pathlib import Path
@@ -66,11 +65,12 @@ def command(dry_run: bool, display: bool, interactive: bool, output: str | None,
 
         publish(results, settings, change, os.environ)
     _show(results, output, display=display, interactive=interactive)
+    click.echo(f"Reports: {Path(settings.output_dir, 'summary.md')} and report.html beside it", err=True)
     sys.exit(exit_code(results, settings.exit_zero))
 
 
 def _show(results: Any, output: str | None, *, display: bool, interactive: bool) -> None:
-    from evalgate.reports.strands_report import strands_report
+    from evalgate.reports.strands_report import report_json, strands_report
     from evalgate.reports.terminal import print_results
     from evalgate.writing import write_file
 
@@ -79,6 +79,6 @@ def _show(results: Any, output: str | None, *, display: bool, interactive: bool)
         results, sys.stdout if for_a_person else sys.stderr, display=display, interactive=interactive
     )
     if output and output != "-":
-        write_file(Path(output), json.dumps(strands_report(results)) + "\n")
+        write_file(Path(output), report_json(strands_report(results)) + "\n")
     elif output or (not for_a_person and (asked_format() == "json" or not sys.stdout.isatty())):
-        click.echo(json.dumps(strands_report(results)).replace("##[", "#\\u0023["))
+        click.echo(report_json(strands_report(results)))

@@ -22,6 +22,8 @@ class Expected(Data):
     """An empty list expects no tool call. For a swarm or graph the names may be agents."""
     forbidden_tools: list[str] = []
     agents: list[str] | None = None
+    agents_are_transfers: bool = False
+    """`agents` lists those handed to, and so leaves out the one that began."""
     interactions: list[Interaction] | None = None
     environment_state: dict[str, JsonValue] | None = None
     contains: list[str] = []
@@ -62,8 +64,8 @@ class Case(Data):
     """Unique in its suite. Made from the input when the file gives none."""
     named: bool = True
     line: int | None = None
-    turns: list[Turn]
-    """At least one. With a simulated user, only the opening."""
+    turns: list[Turn] = Field(min_length=1)
+    """With a simulated user, only the opening."""
     expected: Expected = Field(default_factory=Expected)
     """Of the whole session: text is checked on the last answer, tools and agents across all turns.
 

@@ -34,13 +34,14 @@ def of_earlier_versions(plan: Plan) -> Iterator[Job]:
         earlier = result.previous
         if not earlier or not (evaluators := plan.evaluators(earlier.case)):
             continue
-        needs = {need for each in evaluators for need in each.needs}
+        yield from _rescoring_stored(earlier, evaluators, set())
         # When only its evaluators changed, the answers that the head just gave will do.
         answered = {
             trial.number: trial
             for trial in result.trials
             if earlier.fingerprint == result.fingerprint
-            if not trial.error and trial.transcript and trial.transcript.has(needs)
+            if not trial.error and trial.transcript
+            if all(each.can_score(trial.transcript) for each in evaluators)
         }
         for number in range(1, plan.results.run.trials + 1):
             if number in answered:
@@ -48,6 +49,8 @@ def of_earlier_versions(plan: Plan) -> Iterator[Job]:
                 yield Rescoring(earlier.case, earlier.trials[-1], evaluators)
             else:
                 yield NewTrial(earlier, "head", number, planned=True, of_previous=True)
+            if plan.results.baseline.kind == "live":
+                yield NewTrial(earlier, "base", number, planned=True, of_previous=True)
 
 
 def following_up(wanted: list[FollowUp], results: Results) -> Iterator[Job]:
@@ -71,7 +74,7 @@ def _rescoring_stored(result: CaseResult, evaluators: list[Evaluator], impossibl
         for each in evaluators:
             if score := stored.get(each.fingerprint):
                 trial.scores[each.name] = score
-            elif not trial.error and trial.transcript and trial.transcript.has(each.needs):
+            elif not trial.error and trial.transcript and each.can_score(trial.transcript):
                 outdated.append(each)
             elif not trial.error:
                 impossible.add(each.name)

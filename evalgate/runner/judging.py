@@ -6,6 +6,7 @@ from collections.abc import Awaitable
 from typing import TypeVar
 
 from evalgate.errors import CallFailed
+from evalgate.evaluators.clock import time_limit
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.failures import service_failure
 from evalgate.model.case import Case
@@ -23,7 +24,7 @@ RETRY_WAIT_SECONDS = 0.5
 async def judged(work: Awaitable[T], settings: Settings) -> T:
     """A judge's or evaluator's work, within the time limit. Whatever goes wrong is not the agent's fault."""
     try:
-        async with asyncio.timeout(settings.timeout):
+        async with time_limit(settings.timeout):
             return await work
     except TimeoutError:
         message = f"The judge or evaluator gave no answer within {settings.timeout:g} s. Raise `timeout`."

@@ -1,11 +1,12 @@
 """What a run will do, worked out and checked before any agent is called."""
 
+import os
 from datetime import UTC, datetime
 from pathlib import Path
 
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.pairing import pair_cases
-from evalgate.baselines.scoring import BothPanels
+from evalgate.baselines.scoring import BothPanels, with_base_settings
 from evalgate.errors import BadInput
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.panel import Panel
@@ -56,12 +57,16 @@ class Plan:
         check_rules(self.results.policy, self.cases, names, self.results.run.trials)
         if self.template:
             check_template(self.template)
+        output = self.root / self.settings.output_dir
+        nearest = next(folder for folder in (output, *output.parents) if folder.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise BadInput(f"output-dir: {nearest} is not a folder that can be written. Choose another.")
 
     def compare_with(self, baseline: Baseline) -> None:
         results = self.results
         self.settings = self.settings.model_copy(update=baseline.held)
         if baseline.scoring and isinstance(self.panel, Panel):
-            self.panel = BothPanels(self.panel, Panel(baseline.scoring, self.root))
+            self.panel = with_base_settings(self.panel, baseline.scoring, self.root)
         results.baseline, results.base_policy = baseline.info, baseline.policy
         results.gate_changes, results.accepted = baseline.gate_changes, baseline.accepted
         results.notices += baseline.notices

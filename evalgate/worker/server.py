@@ -33,11 +33,17 @@ def serve() -> None:
     messages = channel.messages()
     setup = next(messages, None) or leave()
 
+    def handle(message: dict[str, Any]) -> None:
+        # A turn can arrive before `server` is bound, but the loop that calls this starts only after.
+        server.handle(message)
+
     def listen() -> None:
-        for message in messages:
-            loop.call_soon_threadsafe(server.handle, message)
-        # The gate is gone, perhaps killed.
-        leave()
+        try:
+            for message in messages:
+                loop.call_soon_threadsafe(handle, message)
+        finally:
+            # The gate is gone, perhaps killed.
+            leave()
 
     threading.Thread(target=listen, daemon=True).start()
     server = _load(channel, setup)

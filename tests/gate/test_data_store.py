@@ -1,0 +1,176 @@
+"""Never pay twice, never replay stale."""
+
+import random
+import resource
+import subprocess
+
+import pytest
+
+from tests.gate.support import statuses, wait_until
+from tests.repo import COMMAND
+
+
+@pytest.fixture
+def project(project):
+    project.repo.write("evalgate.yml", "task: agent:answer\ndata-store: store\nretries: 0\n")
+    return project
+
+
+def called(project, *arguments, **options):
+    project.take_calls()
+    outcome = project.run(*arguments, **options)
+    assert outcome.code in (0, 1), outcome.text
+    return sorted(project.take_calls())
+
+
+def test_second_run_calls_nothing_and_says_so(project):
+    project.echo()
+    project.cases(3)
+    project.run()
+    project.take_calls()
+
+    again = project.run()
+
+    assert (again.code, project.calls()) == (0, [])
+    assert again.results["run"]["spending"]["reused_trials"] == 3
+    assert "reused" in again.summary
+
+
+def test_one_stored_trial_never_stands_in_for_several(project):
+    project.echo()
+    project.repo.write("evals/twins.json", [{"input": "same", "expected_output": "same"}] * 2)
+
+    assert len(called(project)) == 2
+    assert len(called(project, "--trials", 3)) == 4
+
+
+def test_only_the_case_that_erred_is_called_again(project):
+    project.agent("""
+        def answer(case):
+            note(case.name)
+            if case.name == os.environ.get("BROKEN"):
+                raise ConnectionError("down")
+            return case.input
+    """)
+    project.cases(3)
+
+    assert project.run(env={"BROKEN": "case-1"}).code == 3
+    assert called(project) == ["case-1"]
+
+
+def test_whatever_the_agent_depends_on_expires_its_trials(project):
+    repo = project.repo
+    project.agent("""
+        from pathlib import Path
+        def answer(case):
+            note(case.name)
+            import helper
+            Path("scratch.log").write_text(str(time.time()))
+            Path("scratch.log").read_text()
+            return Path("prompt.txt").read_text() + "".join(os.listdir("knowledge"))
+    """)
+    for name in ("helper.py", "prompt.txt", "knowledge/a.md", "requirements.txt"):
+        repo.write(name, "")
+    project.cases(1)
+    variable = ("--agent-env", "MODEL")
+    assert called(project, *variable) == ["case-0"]
+
+    repo.write("notes.txt", "not the agent's")
+    project.cases(1, ["Contains"])
+    assert called(project, *variable) == []
+    for name in ("helper.py", "prompt.txt", "knowledge/b.md", "requirements.txt"):
+        repo.write(name, "# edited")
+        assert called(project, *variable) == ["case-0"], name
+    assert called(project, *variable, env={"MODEL": "larger"}) == ["case-0"]
+    project.cases(1, input="another question")
+    assert called(project, *variable) == ["case-0"]
+
+
+def test_edited_rubric_is_judged_again_without_the_agent(project, aws):
+    from tests.servers.bedrock import Bedrock
+
+    bedrock = Bedrock(aws)
+    project.agent("def answer(case):\n note(case.name)\n return 'the same answer'")
+    project.cases(1, [{"evaluator_type": "OutputEvaluator", "rubric": "Be right."}])
+
+    def spent():
+        before = len(bedrock.calls)
+        return len(called(project, "--trials", 2)), len(bedrock.calls) - before
+
+    assert spent() == (2, 2)
+    assert spent() == (0, 0)
+    project.cases(1, [{"evaluator_type": "OutputEvaluator", "rubric": "Be brief."}])
+    assert spent() == (0, 2)
+
+
+def test_url_is_reused_only_under_an_agent_version(project, aws):
+    from tests.servers.loopback import Response
+
+    aws.route("POST", "/invocations", lambda request: Response({"result": request.json["prompt"]}))
+    project.cases(1)
+
+    def requests(*arguments):
+        before = len(aws.requests)
+        outcome = project.run("--url", f"{aws.url}/invocations", *arguments)
+        assert outcome.code == 0
+        return len(aws.requests) - before
+
+    assert [requests(), requests()] == [1, 1]
+    assert [requests("--agent-version", version) for version in "aab"] == [1, 0, 1]
+
+
+def test_run_killed_at_random_moments_repeats_only_what_was_in_flight(project):
+    project.echo(seconds=0.02)
+    project.cases(120)
+    moments, kills, workers = random.Random(7), 4, 4
+
+    for _ in range(kills):
+        moment = len(project.calls()) + moments.randint(1, 20)
+        gate = project.repo.start("run", "--max-workers", workers)
+        wait_until(lambda moment=moment: len(project.calls()) >= moment)
+        gate.kill()
+        project.repo.finish(gate)
+    outcome = project.run()
+
+    assert list(statuses(outcome).values()) == ["passed"] * 120
+    assert len(set(project.calls())) == 120
+    assert len(project.calls()) <= 120 + kills * workers
+
+
+def test_damaged_entries_are_made_again_and_the_rest_are_kept(project):
+    project.echo()
+    project.cases(4)
+    called(project, "--max-workers", 1)
+    [file] = (project.repo.path / "store").rglob("*.jsonl")
+
+    file.write_bytes(file.read_bytes().replace(b'"output":"case-1"', b'"output":"case-9"')[:-20])
+
+    assert called(project) == ["case-1", "case-3"]
+    assert called(project) == []
+
+
+def test_two_runs_share_a_store(project):
+    project.echo(seconds=0.01)
+    project.cases(40)
+
+    runs = [project.repo.start("run", "--output-dir", name, "--shard", name) for name in ("1/2", "2/2")]
+
+    assert [project.repo.finish(run).code for run in runs] == [0, 0]
+    assert called(project) == []
+
+
+def test_full_disk_is_a_clear_error(project, monkeypatch):
+    project.echo()
+    project.cases(200)
+    monkeypatch.setenv("CALLS", project.repo.env["CALLS"])
+
+    def fill_the_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))
+
+    done = subprocess.run(
+        [COMMAND, "run"], cwd=project.repo.path, preexec_fn=fill_the_disk, capture_output=True, text=True
+    )
+
+    assert done.returncode == 3
+    assert "cannot be written" in done.stderr
+    assert "Traceback" not in done.stderr
