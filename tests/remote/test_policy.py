@@ -48,11 +48,11 @@ def test_agentcore_and_lambda_evaluators(aws, checkout):
     functions = Lambda(aws)
     service = Evaluations(aws, functions)
     arn = functions.deploy("check", lambda event, context: {"label": "PASS", "value": 1})
-    service.add("registered", "TRACE", code_config(arn))
+    service.add("house_rules", "TRACE", code_config(arn))
 
     checkout.score("Builtin.Helpfulness")
     assert iam_actions(aws) <= documented_actions("Evaluate", "FindEvaluators")
-    checkout.score("registered")
+    checkout.score("house_rules")
     checkout.score(arn)
     assert iam_actions(aws) == documented_actions("Evaluate", "FindEvaluators", "LambdaEvaluators")
 

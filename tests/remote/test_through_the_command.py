@@ -1,6 +1,7 @@
 """`evalgate run` on a deployed agent."""
 
 import itertools
+import signal
 import threading
 import time
 
@@ -109,3 +110,35 @@ def test_an_existing_session_is_scored_turn_by_turn(repo, aws, runtime, logs):
     assert outcome.code == 0, outcome.text
     assert outcome.case("yesterdays")["trials"][0]["output"] == ANSWER
     assert (len(judge.calls), runtime.invocations) == (2, [])
+
+
+def test_a_regression_against_another_endpoint_is_caught(repo, runtime, server):
+    runtime.endpoints = {"main": "1", "pr_7": "2"}
+
+    def answer(request):
+        session_id = request.headers["X-Amzn-Bedrock-AgentCore-Runtime-Session-Id"]
+        [call] = [each for each in runtime.invocations if each.params["runtimeSessionId"] == session_id]
+        is_broken = (call.params["qualifier"], request.json["prompt"]) == ("pr_7", "b")
+        return Response({"result": "No idea." if is_broken else ANSWER})
+
+    server.route("POST", "/invocations", answer)
+    suite(repo, "a", "b")
+
+    outcome = repo.run("--runtime", runtime.arn, "--qualifier", "pr_7", "--base-qualifier", "main")
+
+    assert outcome.code == 1, outcome.text
+    assert [each["change"] for each in outcome.results["cases"]] == ["unchanged", "regressed"]
+    assert runtime.open_sessions == set()
+
+
+def test_a_cancelled_run_stops_the_sessions_that_wait_for_spans(repo, runtime, logs):
+    waiting = threading.Event()
+    logs.before_query = lambda _: len(runtime.invocations) == 20 and waiting.set()
+    suite(repo, *map(str, range(20)), evaluators=[CALLS_STOCK])
+
+    process = repo.start("run", "--runtime", runtime.arn)
+    waiting.wait(300)
+    process.send_signal(signal.SIGTERM)
+
+    assert repo.finish(process).code == 3
+    assert (len(runtime.invocations), runtime.open_sessions) == (20, set())
