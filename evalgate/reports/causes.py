@@ -21,13 +21,15 @@ class Cause:
     one: str = field(compare=False)
     many: str = field(compare=False)
     key: str
-    outage: bool = False
+    outage: str | None = field(default=None, compare=False)
+    """The error's own words, when it is infrastructure's."""
 
 
 @dataclass
 class Group:
     cause: Cause
     cases: list[CaseResult]
+    note: str = ""
 
     @property
     def title(self) -> str:
@@ -48,7 +50,7 @@ def group_by_cause(cases: list[CaseResult]) -> list[Group]:
 def cause_of(result: CaseResult) -> Cause:
     head, base = shown_trial(result), shown_base_trial(result)
     if head is None:
-        return Cause("was not run", "were not run", "not run", outage=True)
+        return Cause("was not run", "were not run", "not run")
     if failure := trial_failure(head):
         return _error_cause(failure)
     if base and not base.error:
@@ -68,7 +70,7 @@ def _error_cause(failure: Failure) -> Cause:
     key = f"{failure.kind} {name} {PARTICULARS.sub('', one_line(failure.message, 200))}"
     if failure.kind == "infrastructure":
         words = f"could not be evaluated ({name})"
-        return Cause(words, words, key, outage=True)
+        return Cause(words, words, key, outage=failure.message.strip())
     return Cause(f"ends in {name}", f"end in {name}", key)
 
 

@@ -30,7 +30,10 @@ def overview_of(results: Results) -> Overview:
     groups = group_by_cause(_featured(results))
     # An outage beside a regression is not what the author has to mend.
     groups.sort(key=lambda group: not group.cases[0].blocks)
-    remarks = _remarks(results)
+    remarks = _remarks(results, [group.cause.outage for group in groups if group.cause.outage])
+    for group in groups:
+        if group.cause.outage and not _said(group.cause.outage, remarks):
+            group.note = group.cause.outage
     advice = next(
         (each.message for each in results.reasons if (each.kind, each.effect) == ("regression", "fail")), ""
     )
@@ -137,16 +140,23 @@ def _change(shift: Shift | None) -> str:
     )
 
 
-def _remarks(results: Results) -> list[str]:
-    remarks = [reason.message or sentence(reason.headline) for reason in results.reasons[:MOST_REASONS]]
-    baseline, run = results.baseline, results.run
+def _said(words: str, remarks: list[str]) -> bool:
+    return any(words.strip().rstrip(".").lower() in remark.lower() for remark in remarks)
+
+
+def _remarks(results: Results, outages: list[str]) -> list[str]:
+    reasons, baseline, run = results.reasons[:MOST_REASONS], results.baseline, results.run
+    if results.stopped and any(_said(outage, [results.stopped]) for outage in outages):
+        # The error that stopped the run is told once.
+        reasons = [reason for reason in reasons if reason.kind != "infrastructure"]
+    remarks = [reason.message or sentence(reason.headline) for reason in reasons]
 
     def add(remark: str, unless_said: str) -> None:
-        if not any(unless_said.lower() in earlier.lower() for earlier in remarks):
+        if not _said(unless_said, remarks):
             remarks.append(remark)
 
     if results.stopped:
-        add(f"The run is incomplete: {sentence(results.stopped)}", results.stopped.strip().rstrip("."))
+        add(f"The run is incomplete: {sentence(results.stopped)}", results.stopped)
     if results.accepted:
         add(f"The label `{ACCEPT_LABEL}` is set: regressions and a looser gate do not block.", ACCEPT_LABEL)
     if baseline.kind == "none" and baseline.absence:

@@ -31,6 +31,7 @@ class Listing:
 
     title: str
     cases: list[CaseResult]
+    names_only: bool
 
 
 def rules_table(results: Results) -> Table:
@@ -59,7 +60,11 @@ def listings(results: Results, overview: Overview) -> list[Listing]:
     for result in results.cases:
         if id(result) not in featured and (kind := _kind(result)):
             kinds[kind].append(result)
-    return [Listing(LISTED[kind](len(cases)), cases) for kind, cases in kinds.items() if cases]
+    return [
+        Listing(LISTED[kind](len(cases)), cases, kind in ("unrun", "new"))
+        for kind, cases in kinds.items()
+        if cases
+    ]
 
 
 LISTED: dict[str, Callable[[int], str]] = {

@@ -51,10 +51,12 @@ def _lines(results: Results) -> Iterator[Line]:
     for section in sections_of(overview.groups, MOST_EXPLAINED):
         if section.title:
             yield section.title, "yellow"
+        if section.note:
+            yield clip(section.note, 3000), None
         for result in section.open + section.folded:
             yield from _case_lines(result, reruns.command(result))
         if section.listed:
-            yield f"Also: {_names(section.listed)}\n", None
+            yield f"{'Cases' if section.outage else 'Also'}: {_names(section.listed)}\n", None
     if overview.advice:
         yield f"{overview.advice}\n", None
     evaluators = results.summary.evaluators if results.verdict != "error" else []

@@ -5,6 +5,7 @@ import pytest
 from evalgate.model.findings import Reason
 from evalgate.model.results import Diagnosis, Results
 from evalgate.model.sides import BaselineInfo, GateChange
+from evalgate.model.trial import Failure
 from tests.reports import samples
 from tests.reports.rendered import COMMENT_BYTES, Rendered, comment
 from tests.reports.samples import bad, case, decided, good, passing
@@ -91,7 +92,16 @@ def test_an_outage_is_told_once_and_blames_no_answer():
     assert "38 cases could not be evaluated (ThrottlingException)" in page.unfolded
     assert "regress" not in page.text
     assert "1.00" not in page.unfolded
-    assert not any(block.startswith("# input") for block in page.blocks)
+    assert page.text.count("Too many requests") == 1
+    assert page.blocks == []
+
+
+def test_each_error_of_a_stopped_run_is_told_once():
+    denied = Failure(kind="infrastructure", type="AccessDenied", message="The model is denied.", fatal=True)
+    cases = [case(f"c{index}", samples.unjudged(denied)) for index in range(2)]
+    cases.append(case("slow", samples.unjudged()))
+    text = Rendered(comment(decided(cases, stopped="AccessDenied: The model is denied."))).text
+    assert (text.count("The model is denied"), text.count("Too many requests")) == (1, 1)
 
 
 def test_no_baseline_is_said_once():
