@@ -78,6 +78,8 @@ def _evaluators(entry: Entry) -> list[Any]:
 def _text(name: str, value: Any, place: str) -> str:
     if isinstance(value, dict | list):
         raise BadInput(f'{about(name, place)} is {shown(value)}. Give text, in quotes if it holds ": ".')
+    if "\0" in str(value):
+        raise BadInput(f"{about(name, place)} holds a NUL character. Use single quotes around backslashes.")
     return as_text(value) if isinstance(value, bool) else str(value)
 
 

@@ -85,15 +85,16 @@ def _case(record: Record, criteria: Criteria, reading: Reading) -> Case:
     check_other_keys(record, others, CASE_KEYS, subject)
     if (final_state := field(record, "final_session_state")).raw:
         reading.note(record, final_state.key, f'"{final_state.key}" is not checked.')
-    conversation, scenario = field(record, "conversation").records(), field(record, "conversation_scenario")
-    if bool(conversation) == bool(scenario.raw):
+    conversation = field(record, "conversation").records()
+    scenario = field(record, "conversation_scenario").object()
+    if bool(conversation) == bool(scenario):
         raise BadInput(
             f'{record.place()}: {subject} needs either a "conversation" or a "conversation_scenario". '
             "Give exactly one."
         )
     turns, user = [read_invocation(turn, subject) for turn in conversation], None
-    if plan := scenario.object():
-        turns, user = _scenario(plan, criteria.max_turns)
+    if scenario:
+        turns, user = _scenario(scenario, criteria.max_turns)
     session = field(record, "session_input").object()
     return Case(
         suite=reading.source,

@@ -26,23 +26,30 @@ def find_experiments(settings: Settings, root: Path) -> list[tuple[Path, str]]:
     ours = [root / each for each in (settings.config, settings.output_dir, settings.data_store) if each]
     problems, found = Problems(), dict[Path, Path]()
     for pattern in patterns:
-        files, literal = _matches(pattern, root), _literal(pattern, root)
-        if files != [literal] or literal.is_dir():
-            # With `output-dir: .` the experiments themselves are within it.
-            skipped = [
-                each.resolve() for each in ours if not literal.resolve().is_relative_to(each.resolve())
-            ]
-            skipped += [each.resolve() for each in excluded]
-            files = [file for match in files for file in files_under(match)]
-            files = [file for file in files if not any(map(file.resolve().is_relative_to, skipped))]
-        if not files:
-            problems.add(_nothing_found(pattern, root))
-        for file in files:
-            found.setdefault(file.resolve(), file)
+        try:
+            files = _files(pattern, root, ours, excluded)
+            if not files:
+                problems.add(_nothing_found(pattern, root))
+            for file in files:
+                found.setdefault(file.resolve(), file)
+        # A link that leads to itself raises RuntimeError.
+        except (OSError, RuntimeError) as error:
+            problems.add(f"{pattern}: cannot be searched ({error}). Check the path and its permissions.")
     problems.raise_any()
     if not found:
         raise BadInput("experiments: names no file, folder or glob to read. Add one, such as evals/.")
     return [(file, _source(file, root)) for file in found.values()]
+
+
+def _files(pattern: str, root: Path, ours: list[Path], excluded: list[Path]) -> list[Path]:
+    matches, literal = _matches(pattern, root), _literal(pattern, root)
+    if matches == [literal] and not literal.is_dir():
+        return matches
+    # With `output-dir: .` the experiments themselves are within it.
+    apart = [each for each in ours if not literal.resolve().is_relative_to(each.resolve())]
+    skipped = [each.resolve() for each in apart + excluded]
+    files = [file for match in matches for file in files_under(match)]
+    return [file for file in files if not any(map(file.resolve().is_relative_to, skipped))]
 
 
 def files_under(path: Path) -> Iterator[Path]:
@@ -52,11 +59,7 @@ def files_under(path: Path) -> Iterator[Path]:
         if path.suffix.lower() in SUFFIXES + UNREAD_WORKBOOKS and not is_other:
             yield path
         return
-    try:
-        children = sorted(path.iterdir())
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
-    for child in children:
+    for child in sorted(path.iterdir()):
         loops = child.is_symlink() and any(each.resolve() == child.resolve() for each in child.parents)
         if not child.name.startswith(HIDDEN) and not loops:
             yield from files_under(child)

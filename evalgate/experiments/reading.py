@@ -12,7 +12,7 @@ from evalgate.model.case import Case
 
 
 class NotCases(BadInput):
-    """A file of a kind that often sits beside experiments. It is a mistake only where there is nothing else."""
+    """A kind of file that is kept beside experiments. It is a mistake only where there is nothing else."""
 
     def __init__(self, source: str, kind: str) -> None:
         super().__init__(f"{source}: is {kind}, and holds no cases. Give an experiment file instead.")

@@ -6,6 +6,7 @@ libyaml finds the structure. Scalars are typed here, because its YAML 1.1 rules 
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import yaml
@@ -50,7 +51,7 @@ def parse_yaml(text: str, source: str, notes: list[str]) -> Any:
 class _Parser:
     def __init__(self, text: str, source: str, notes: list[str]) -> None:
         self.text, self.source, self.notes = text, source, notes
-        self.events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        self.events: Iterator[Any] = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         self.anchors: dict[str, _Node] = {}
         self.aliased_values = self.aliased_characters = 0
 
@@ -88,11 +89,10 @@ class _Parser:
         if depth >= DEEPEST:
             raise too_deep(self._place(start))
         children = []
-        event: Any
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
-            children.append((self._node(event, depth + 1), event.start_mark.line + 1))
+            children.append((self._node(event, depth + 1), _line(event)))
         value = self._record(children) if isinstance(start, yaml.MappingStartEvent) else _items(children)
-        value.source, value.line = self.source, start.start_mark.line + 1
+        value.source, value.line = self.source, _line(start)
         return _Node(
             value,
             values=1 + sum(node.values for node, _ in children),
@@ -143,7 +143,11 @@ class _Parser:
         return node
 
     def _place(self, event: Any) -> str:
-        return f"{self.source}:{event.start_mark.line + 1}"
+        return f"{self.source}:{_line(event)}"
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def _items(children: list[tuple[_Node, int]]) -> Items:

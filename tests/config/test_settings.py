@@ -110,6 +110,7 @@ Did you mean "on-failure"?
         (None, {"agent": "a:b", "url": "http://localhost"}, "url: cannot be set together with agent"),
         ("agent: a:b\nruntime: r", {}, "evalgate.yml:2: runtime: cannot be set together with agent"),
         ("evaluator: a\nevaluators: [b]", {}, 'evalgate.yml:2: "evaluators" is set at evalgate.yml:1 too'),
+        (r'experiments: "evals\01.json"', {}, "evalgate.yml:1: experiments: holds a NUL character"),
         ("- agent: a:b", {}, "evalgate.yml:1: does not hold settings"),
         (None, {"payload": "{prompt: 1}"}, "payload: not valid JSON"),
         (None, {"trace_id": "abc"}, "trace-id: narrows a session"),

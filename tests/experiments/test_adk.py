@@ -143,6 +143,7 @@ def test_criteria_that_would_not_be_checked_are_refused(repo, refusal, criteria,
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        (evalset(conversation=[], conversation_scenario="{}"), "Give exactly one"),
         (evalset({"tool_use": []}), 'Did you mean "tool_uses"?'),
         (
             evalset(conversation=[{"user_content": {"parts": [{"inline_data": {}}]}}]),
