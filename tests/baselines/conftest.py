@@ -1,16 +1,12 @@
 import pytest
 
+from tests.action import conftest as action
 from tests.action.runner import Job
-from tests.servers.github import GitHub
 from tests.servers.github_history import GitHubHistory
 from tests.servers.loopback import Loopback
 from tests.servers.s3 import S3
 
-
-@pytest.fixture
-def github():
-    with GitHub() as server:
-        yield server
+github = action.github
 
 
 @pytest.fixture

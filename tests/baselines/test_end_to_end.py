@@ -85,7 +85,8 @@ def test_a_regression_stays_red_after_an_unrelated_commit_until_it_is_accepted(r
     history.merge(7, repo.git("rev-parse", "HEAD"))
     job.push()
     merged = job.run()
-    assert (merged.code, merged.results["accepted"], changes(merged)["Peru"]) == (0, True, "regressed")
+    assert merged.code == 0, merged.text
+    assert (merged.results["accepted"], changes(merged)["Peru"]) == (True, "regressed")
 
 
 def test_a_pull_request_is_not_blamed_for_what_the_base_branch_broke_later(repo, job, github):
@@ -128,12 +129,10 @@ def test_no_edit_of_the_settings_lets_a_regression_through(repo, job, github):
 
 def test_the_bases_judge_scores_beside_a_new_one(repo, aws):
     judged = "task: agent:answer\nevaluator: [{evaluator_type: OutputEvaluator, rubric: Right city}]\n"
-    start_project(repo, f"{judged}judge-model: strict\n")
-    repo.write("evalgate.yml", f"{judged}judge-model: lenient\n")
+    start_project(repo, f"{judged}judge-model: amazon.nova-pro-v1:0\n")
+    repo.write("evalgate.yml", f"{judged}judge-model: amazon.nova-lite-v1:0\n")
     repo.write("agent.py", BROKEN)
-    Bedrock(aws).judge = lambda call: verdict(
-        call, good=call.model == "lenient" or "Cusco" not in call.prompt
-    )
+    Bedrock(aws).judge = lambda call: verdict(call, good="lite" in call.model or "Cusco" not in call.prompt)
 
     run = repo.run("--base", "main")
 
