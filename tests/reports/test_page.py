@@ -63,6 +63,7 @@ def test_a_regression_opens_with_base_and_head_side_by_side(page):
     assert page.names[0] == "late-refund"
     assert base.rect["y"] == head.rect["y"] and base.rect["x"] < head.rect["x"]
     assert "outside the window" in base.text
+    assert page.texts(".body > div > .text > .muted") == ["Expected output: ", "category: "]
     assert "The agent refunded an order" in head.text
     assert [text.partition("(")[0] for text in page.texts(".departs")] == ["check_policy", "issue_refund"]
 

@@ -159,7 +159,7 @@ function sidesView(item) {
 function expectations(test) {
   const listed = (expected, prefix) =>
     Object.entries(expected)
-      .filter(([key, value]) => !isEmpty(value) || key === "trajectory")
+      .filter(([key, value]) => key === "output" || key === "trajectory" || !(isEmpty(value) || value === false))
       .map(([key, value]) => [`${prefix} ${key.replaceAll("_", " ")}`, value]);
   return [
     ...test.turns.flatMap((turn, index) => listed(turn.expected, `Turn ${index + 1}, expected`)),
