@@ -24,7 +24,10 @@ RUN python3 -m venv /tmp/pip \
 
 COPY evalgate /opt/evalgate/evalgate
 COPY entrypoint /opt/evalgate/entrypoint
-RUN python3 -m compileall -q /opt/evalgate/evalgate /opt/evalgate/entrypoint
+# The base image has no bytecode for the standard library. The imports leave what a run needs of it.
+RUN python3 -m compileall -q /opt/evalgate/evalgate /opt/evalgate/entrypoint \
+    && PYTHONPATH=/opt/evalgate /opt/evalgate/venv/bin/python -c \
+        "import entrypoint.action, evalgate.gate, github, strands_evals"
 
 # No shell, which could drop `INPUT_A-B`; and the job's PATH and PYTHONPATH must not choose what runs.
 ENTRYPOINT ["/opt/evalgate/venv/bin/python", "-I", "/opt/evalgate/entrypoint/main.py"]

@@ -15,7 +15,7 @@ from entrypoint.container import adapt_variables, handing_back
 from entrypoint.inputs import Inputs
 from evalgate.config.load import load_settings
 from evalgate.errors import BadInput, CannotEvaluate, ExitCode
-from evalgate.github.event import PRIVILEGED, read_change
+from evalgate.github.event import is_privileged_fork, read_change
 from evalgate.github.publish import publish, publish_problem
 from evalgate.installer import remove_environments
 from evalgate.logs import start_logging
@@ -40,7 +40,7 @@ def run_action(environ: MutableMapping[str, str]) -> ExitCode:
 
 
 def _step(inputs: Inputs, workspace: Path, environ: MutableMapping[str, str]) -> ExitCode:
-    settings, change = inputs.publishing_settings(), Change()
+    settings, change = None, Change()
     try:
         os.chdir(workspace)
         change = read_change(environ, workspace)
@@ -55,16 +55,16 @@ def _step(inputs: Inputs, workspace: Path, environ: MutableMapping[str, str]) ->
             print_results(results, sys.stdout)
     except Exception as error:
         logging.getLogger("evalgate").info("The action failed", exc_info=True)
-        publish_problem(error, settings, change, environ, sys.stdout)
+        publish_problem(error, settings, change, environ, sys.stdout, given=inputs.settings)
         if isinstance(error, BadInput):
             return ExitCode.BAD_INPUT
-        return ExitCode.PASS if settings.exit_zero else ExitCode.ERROR
+        return ExitCode.PASS if settings and settings.exit_zero else ExitCode.ERROR
     publish(results, settings, change, environ, sys.stdout)
     return exit_code(results, settings.exit_zero)
 
 
 def _load_settings(inputs: Inputs, root: Path, change: Change) -> Settings:
-    if not (change.from_fork and change.trigger in PRIVILEGED):
+    if not is_privileged_fork(change):
         return load_settings(inputs.settings, root, defaults={"install": "auto"})
     # The checkout may be the fork's, whose evalgate.yml must not choose what is read, written or posted.
     with tempfile.TemporaryDirectory() as nothing:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, MutableMapping
 from pathlib import Path
 
 IMAGE_PATH = ("/usr/local/bin", "/usr/bin", "/bin", "/usr/local/sbin", "/usr/sbin", "/sbin")
+OTHER_MOUNTS = (Path("/github/home"), Path("/github/runner_temp"))
 OF_THE_HOSTS_PYTHON = (
     "CONDA_PREFIX",
     "PYTHONHOME",
@@ -41,15 +42,19 @@ def handing_back(workspace: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        owner = workspace.stat()
-        if os.geteuid() == 0 and owner.st_uid != 0:
-            for path in _everything_in(workspace):
-                with contextlib.suppress(OSError):
-                    found = path.lstat()
-                    if found.st_uid == 0 and found.st_ctime >= started:
-                        os.lchown(path, owner.st_uid, owner.st_gid)
+        if os.geteuid() == 0:
+            for folder in (workspace, *filter(Path.is_dir, OTHER_MOUNTS)):
+                _hand_back(folder, started)
 
 
-def _everything_in(folder: Path) -> Iterator[Path]:
+def _hand_back(folder: Path, since: float) -> None:
+    owner = folder.stat()
+    if owner.st_uid == 0:
+        return
     for parent, folders, files in os.walk(folder):
-        yield from (Path(parent, name) for name in (*folders, *files))
+        for name in (*folders, *files):
+            with contextlib.suppress(OSError):
+                path = Path(parent, name)
+                found = path.lstat()
+                if found.st_uid == 0 and found.st_ctime >= since:
+                    os.lchown(path, owner.st_uid, owner.st_gid)

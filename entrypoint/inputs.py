@@ -1,11 +1,8 @@
 """The step's `with:` block, which the runner passes as INPUT_* variables."""
 
-import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-
-from pydantic import ValidationError
 
 from evalgate.errors import BadInput, did_you_mean
 from evalgate.settings import FILE_ONLY, Settings
@@ -13,7 +10,6 @@ from evalgate.settings import FILE_ONLY, Settings
 COMMANDS = ("run", "merge", "report")
 OWN_INPUTS = ("command", "working-directory", "results")
 SETTING_INPUTS = tuple(name.replace("_", "-") for name in Settings.model_fields if name not in FILE_ONLY)
-PUBLISHING_INPUTS = ("github-token", "comment", "comment-key", "output-dir")
 
 
 @dataclass(frozen=True)
@@ -67,12 +63,3 @@ class Inputs:
                 "workspace, and run actions/checkout first."
             )
         return (workspace / folder).resolve()
-
-    def publishing_settings(self) -> Settings:
-        """Enough to report that the other settings are wrong."""
-        usable: dict[str, str] = {}
-        for name in self.values.keys() & PUBLISHING_INPUTS:
-            with contextlib.suppress(ValidationError):
-                Settings.model_validate({name: self.values[name]})
-                usable[name] = self.values[name]
-        return Settings.model_validate(usable)

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    # Importing the user's evaluators must leave no bytecode in the workspace.
+    # The user's evaluators may import more of the workspace at any time, and must leave no bytecode there.
     sys.dont_write_bytecode = True
     # Isolated mode puts no folder of ours on the import path.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))

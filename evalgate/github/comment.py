@@ -63,19 +63,21 @@ class StickyComment:
 
     def _post(self, body: str) -> list[IssueComment]:
         """Looks again after every try: a failed one may have landed, and another job may have posted too."""
-        for pause in PAUSES:
+        pauses = iter(PAUSES)
+        while True:
             try:
-                self._issue.create_comment(body)
+                posted = self._issue.create_comment(body)
             except GITHUB_ERRORS as error:
-                if not _may_pass(error):
+                pause = next(pauses, None)
+                if pause is None or not _may_pass(error):
                     raise
                 time.sleep(pause)
                 if landed := self._ours():
                     return landed
             else:
-                return self._ours()
-        self._issue.create_comment(body)
-        return self._ours()
+                with contextlib.suppress(*GITHUB_ERRORS):
+                    return self._ours()
+                return [posted]
 
     def _ours(self) -> list[IssueComment]:
         """Oldest first. Anybody can paste the marker, so the author must match as well."""

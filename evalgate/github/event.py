@@ -36,10 +36,14 @@ def read_change(environ: Mapping[str, str], root: Path) -> Change:
     return Change.model_validate({name: value for name, value in fields.items() if value is not None})
 
 
+def is_privileged_fork(change: Change) -> bool:
+    return change.from_fork and change.trigger in PRIVILEGED
+
+
 def refuse_unsafe(change: Change, settings: Settings, environ: Mapping[str, str]) -> None:
     """Call it before anything of the checkout is installed, imported or run."""
     # Not only the agent: the settings and the cases name code to import and hosts to send secrets to.
-    if change.from_fork and change.trigger in PRIVILEGED:
+    if is_privileged_fork(change):
         raise BadInput(
             f"evalgate refuses to run a fork's code under {change.trigger}, where it would get this "
             "repository's secrets and a token that can write. Run the gate on `pull_request`, and publish "
@@ -51,8 +55,8 @@ def refuse_unsafe(change: Change, settings: Settings, environ: Mapping[str, str]
 
 
 def why_no_secrets(change: Change) -> str:
-    """Why this run may lack credentials, and the way out. Empty for an ordinary run."""
-    if change.trigger in PRIVILEGED:
+    """Why the pull request's run may lack credentials, and the way out. Empty for an ordinary one."""
+    if change.trigger == "pull_request_target":
         return ""
     if change.from_fork:
         return (

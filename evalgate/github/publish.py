@@ -12,16 +12,14 @@ from typing import TextIO
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.github.annotations import annotations
 from evalgate.github.commands import Level, annotation
-from evalgate.github.event import why_no_secrets
+from evalgate.github.event import PRIVILEGED, why_no_secrets
+from evalgate.github.problem import problem_results, salvaged_settings
 from evalgate.masking import Masker
 from evalgate.model.change import Change
-from evalgate.model.findings import Reason
-from evalgate.model.results import Results, RunInfo
-from evalgate.printable import printable
+from evalgate.model.results import Results
 from evalgate.reports.markdown import render_markdown
 from evalgate.reports.write import write_reports
 from evalgate.settings import Settings
-from evalgate.version import VERSION
 
 # GitHub refuses a longer comment, and drops a longer summary whole. Both leave room for what we add.
 COMMENT_BYTES = 65_536 - 2_000
@@ -46,10 +44,15 @@ def publish_problem(
     change: Change,
     environ: Mapping[str, str],
     log: TextIO | None = None,
+    *,
+    given: Mapping[str, object] | None = None,
 ) -> None:
-    """For a run that ended without results, so that no earlier green comment is left standing."""
-    settings = settings or Settings.model_validate({"github_token": environ.get("GITHUB_TOKEN") or None})
-    results = _problem_results(error, change, Masker.from_environment(environ))
+    """For a run that ended without results, so that no earlier green comment is left standing.
+
+    Where the settings did not load, pass None, and the flags or inputs as `given`.
+    """
+    settings = settings or salvaged_settings(given or {}, change, environ)
+    results = problem_results(error, change, Masker.from_environment(environ))
     target, written = Path(settings.output_dir, "results.json"), None
     # A later job may publish the file. One that is there already may be the user's baseline.
     if not target.exists():
@@ -58,18 +61,6 @@ def publish_problem(
             written = target
     plain = settings.model_copy(update={"template": None})
     _Publisher(results, plain, change, environ, log or sys.stderr, written).publish()
-
-
-def _problem_results(error: Exception, change: Change, masker: Masker) -> Results:
-    expected = isinstance(error, BadInput | CannotEvaluate)
-    message = masker.text(str(error) if expected else f"Unexpected {type(error).__name__}: {error}")
-    kind, headline = (
-        ("bad-input", "the set-up needs mending")
-        if isinstance(error, BadInput)
-        else ("stopped", "nothing ran")
-    )
-    reason = Reason(effect="error", kind=kind, headline=headline, message=message)
-    return Results(stopped=message, reasons=[reason], run=RunInfo(version=VERSION, change=change))
 
 
 @dataclass
@@ -146,7 +137,7 @@ class _Publisher:
             comment.show(self._markdown(COMMENT_BYTES), create=create)
         except GITHUB_ERRORS as error:
             message = f"The comment could not be posted. {explain(error, 'pull-requests: write')}"
-            if why_no_secrets(self.change):
+            if why_no_secrets(self.change) and self.change.trigger not in PRIVILEGED:
                 message += (
                     " A fork's or Dependabot's run has a read-only token: a `workflow_run` workflow "
                     "with `command: report` can post the comment."
@@ -165,8 +156,7 @@ class _Publisher:
 
     def _missing_secrets(self) -> str:
         """Said only when it may be the cause: an agent that needs no secrets runs on a fork too."""
-        mistyped = any(reason.kind == "bad-input" for reason in self.results.reasons)
-        why = why_no_secrets(self.change) if self.results.verdict == "error" and not mistyped else ""
+        why = why_no_secrets(self.change) if self.results.verdict == "error" else ""
         return "" if why in (self.results.stopped or "") else why
 
     def _append(self, variable: str, text: str) -> None:
@@ -179,4 +169,4 @@ class _Publisher:
             print(annotation(level, self._masked(message)), file=self.log, flush=True)
 
     def _masked(self, message: str) -> str:
-        return printable(Masker.from_environment(self.environ).text(message))
+        return Masker.from_environment(self.environ).text(message)

@@ -148,6 +148,16 @@ def test_bad_input_exits_2_and_is_published_everywhere(job, github, inputs, mess
     assert "Traceback" not in step.text
 
 
+def test_a_mistake_in_the_settings_file_is_reported_under_that_files_comment_key(job, github):
+    open_shop(job.origin, settings="comment-key: shop\ntrails: 3\n")
+    job.origin.commit()
+    job.pull_request()
+    assert job.run().code == 2
+    [comment] = github.own_comments()
+    assert comment.startswith("<!-- evalgate:shop -->")
+    assert "evalgate.yml:4" in comment
+
+
 def test_nothing_of_a_fork_runs_under_pull_request_target(job, tmp_path):
     open_shop(job.origin)
     job.origin.write(

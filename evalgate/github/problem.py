@@ -1,0 +1,50 @@
+"""What can still be published when a run ends without results."""
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from evalgate.config.file import read_settings_file, secret_variable
+from evalgate.errors import BadInput, CannotEvaluate
+from evalgate.files.problems import Problems
+from evalgate.github.event import is_privileged_fork
+from evalgate.masking import Masker
+from evalgate.model.change import Change
+from evalgate.model.findings import Reason
+from evalgate.model.results import Results, RunInfo
+from evalgate.settings import Settings
+from evalgate.version import VERSION
+
+PUBLISHING = ("github_token", "comment", "comment_key", "output_dir")
+
+
+def problem_results(error: Exception, change: Change, masker: Masker) -> Results:
+    expected = isinstance(error, BadInput | CannotEvaluate)
+    message = masker.text(str(error) if expected else f"Unexpected {type(error).__name__}: {error}")
+    reason = Reason(effect="error", kind="stopped", headline="could not evaluate", message=message)
+    if isinstance(error, BadInput):
+        reason.kind, reason.headline = "bad-input", "the set-up needs mending"
+    return Results(stopped=message, reasons=[reason], run=RunInfo(version=VERSION, change=change))
+
+
+def salvaged_settings(given: Mapping[str, object], change: Change, environ: Mapping[str, str]) -> Settings:
+    """Of settings that do not load, those that say where to report it."""
+    filed = {} if is_privileged_fork(change) else _filed(str(given.get("config") or Settings().config))
+    written = {"github_token": environ.get(secret_variable("github_token")), **filed, **given}
+    usable = {}
+    for name in PUBLISHING:
+        if value := written.get(name):
+            with contextlib.suppress(ValidationError):
+                Settings.model_validate({name: value})
+                usable[name] = value
+    return Settings.model_validate(usable)
+
+
+def _filed(source: str) -> dict[str, object]:
+    try:
+        entries = read_settings_file(Path(source), source, Problems())
+    except BadInput:
+        return {}
+    return {name: entry.value for name, entry in entries.items()}
