@@ -108,7 +108,7 @@ def _gaps(parts: dict[int, Results], merged: Results) -> Iterator[str]:
         subject = f"Shard {missing[0]} is" if len(missing) == 1 else f"Shards {', '.join(missing)} are"
         yield f"{subject} missing. Run every shard, and give the results of all of them to the merge."
     elif not len(set(present)) == len(present) == merged.run.suite_size:
-        yield f"The shards hold {len(set(present))} different cases of {merged.run.suite_size}. Run them again."
+        yield f"The shards hold {len(set(present))} of {merged.run.suite_size} cases. Run them again."
 
 
 def _joined(parts: list[Results]) -> Results:

@@ -88,7 +88,7 @@ class Summary(Data):
     score_shift: Shift | None = None
     suite_regressed: bool = False
     detectable_drop: float | None = None
-    """The smallest fall in the pass rate that this run would probably have caught."""
+    """The smallest even fall in the pass rate that the trials of this run would show four times in five."""
     trials: int = 1
     """Planned trials per case: the k of `pass_all_trials`."""
     pass_all_trials: float | None = None

@@ -16,7 +16,7 @@ from evalgate.verdict.status import outcome_of, planned, trial_outcome
 from evalgate.verdict.suite_test import Question
 from evalgate.verdict.wording import counted, names, sentence
 
-IF_INTENDED = f"If that is intended, add the label `{ACCEPT_LABEL}`."
+IF_INTENDED = f"If this change is intended, add the label `{ACCEPT_LABEL}`."
 
 
 class Block(NamedTuple):
@@ -31,7 +31,9 @@ def blocks(comparison: RunComparison, standings: list[Standing]) -> Iterator[Blo
     guarded = fail_on in ("regression", "any")
     if regressed:
         headline = counted(len(regressed), "regression")
-        message = f"{names(regressed)} did worse than on the base, beyond noise."
+        message = (
+            "" if guarded and not results.accepted else f"{names(regressed)} did worse than on the base."
+        )
         yield _acceptable("regression", headline, message, regressed, comparison, binding=guarded)
     if comparison.by_suite.fallen and not _explained_by(regressed, comparison):
         headline, message = _suite_words(comparison.by_suite.fallen[0], comparison)
@@ -60,8 +62,8 @@ def _acceptable(
     elif not binding:
         message = f"{message} That does not block under `fail-on: {run.policy.fail_on}`."
     else:
-        way_out = "" if ACCEPT_LABEL in message else f" {IF_INTENDED}"
-        return Block(Reason(effect="fail", kind=kind, headline=headline, message=message + way_out), cases)
+        message = message if ACCEPT_LABEL in message else f"{message} {IF_INTENDED}".strip()
+        return Block(Reason(effect="fail", kind=kind, headline=headline, message=message), cases)
     return Block(Reason(effect="warn", kind=kind, headline=headline, message=message), [])
 
 
@@ -79,12 +81,12 @@ def _suite_words(question: Question, comparison: RunComparison) -> tuple[str, st
     shift = estimate(samples)
     assert shift is not None
     subject = "pass rate" if measure == PASS else f"{measure.evaluator or 'mean'} score"
-    subject += f" of {question.suite}" if question.suite else ""
+    subject += f" in {question.suite}" if question.suite else ""
     base, head = (f"{each:.1%}" if measure == PASS else f"{each:.3f}" for each in (shift.base, shift.head))
     worse, better = sum(each.fall > 0 for each in samples), sum(each.fall < 0 for each in samples)
-    return f"the {subject} fell from {base} to {head}", (
-        f"The suite as a whole regressed: over {counted(max(len(each.head) for each in samples), 'trial')} of "
-        f"each case, {counted(worse, 'case')} did worse than on the base and {better:,} did better. "
+    trials = counted(max(len(sample.head) for sample in samples), "trial")
+    return f"the suite regressed: its {subject} fell from {base} to {head}", (
+        f"Over {trials} of each, {counted(worse, 'case')} did worse than on the base and {better:,} better. "
         "Noise does not explain that."
     )
 

@@ -1,9 +1,10 @@
 """Which single cases regressed, which look worse, and which need more trials."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import ceil
 
-from evalgate.verdict.leads import LARGE, OUTCOME, SMALL, THIN, Fall, Lead, leads_of
+from evalgate.verdict.leads import LARGE, OUTCOME, SMALL, THIN, Lead, leads_of
 from evalgate.verdict.pairs import Pair
 from evalgate.verdict.reruns import CONFIRMED, FIRST_RERUNS, MOST_RERUNS, FollowUp
 from evalgate.verdict.statistics.odds import bar_to_clear
@@ -29,17 +30,18 @@ class CaseFindings:
         return any(lead.noisy for lead in self.leads)
 
 
-def compare_cases(pairs: list[Pair], budget: float, shards: int = 1) -> CaseFindings:
-    """`shards` is the number of parts of the suite, when `pairs` is only one of them."""
+def compare_cases(pairs: list[Pair], budget: float, elsewhere: int = 0) -> CaseFindings:
+    """`elsewhere` counts the cases of other shards. Assuming the worst of them, the merge can only agree."""
     findings = CaseFindings([lead for pair in pairs for lead in leads_of(pair)])
-    graded = any(lead.fall.graded for lead in findings.leads)
+    graded = elsewhere or any(lead.fall.graded for lead in findings.leads)
     for fall in (OUTCOME, LARGE, SMALL):
         leads = [lead for lead in findings.leads if lead.fall is fall]
-        # Twice the fair part, so that what a shard confirms still stands beside noisier shards.
-        share = (fall.share if graded else 1) / (1 if shards == 1 else 2 * shards)
-        noisy = findings.noisy if fall.graded else any(lead.noisy for lead in leads)
         _Inquiry(
-            leads, budget * share, steady=not noisy, pursued=_stands_out(fall, leads, len(pairs))
+            leads,
+            budget=budget * (fall.share if graded else 1),
+            sharers=sum(lead.opened_unevenly for lead in leads) + elsewhere,
+            steady=not any(lead.noisy for lead in (findings.leads if fall.graded else leads)),
+            pursued=fall is not SMALL or _small_falls_stand_out(leads, len(pairs)),
         ).add_to(findings)
     settled = {id(lead.pair.result) for lead in findings.regressed}
     findings.suspect = [lead for lead in findings.suspect if id(lead.pair.result) not in settled]
@@ -47,24 +49,34 @@ def compare_cases(pairs: list[Pair], budget: float, shards: int = 1) -> CaseFind
     return findings
 
 
-def _stands_out(fall: Fall, leads: list[Lead], cases: int) -> bool:
+def _small_falls_stand_out(leads: list[Lead], cases: int) -> bool:
     restless = sum(lead.noisy or not lead.sunk for lead in leads)
-    return fall is not SMALL or restless <= max(FIRST_RERUNS, COMMONPLACE * cases)
+    return restless <= max(FIRST_RERUNS, COMMONPLACE * cases)
 
 
+@dataclass
 class _Inquiry:
     """Into one kind of fall, over all cases."""
 
-    def __init__(self, leads: list[Lead], budget: float, *, steady: bool, pursued: bool) -> None:
-        self.leads, self.budget, self.steady, self.pursued = leads, budget, steady, pursued
-        self.sharers = sum(lead.opened_unevenly for lead in leads)
-        self.sunk = max(sum(bool(lead.sunk) for lead in leads), 1)
-        self.steady_trials = 1 + min(max(ceil(STEADY_RERUNS / self.sunk), FIRST_RERUNS), MOST_RERUNS)
+    leads: list[Lead]
+    budget: float
+    sharers: int
+    """The cases that share the budget. One whose trials all agree can raise no alarm, and needs none."""
+    steady: bool
+    pursued: bool
+
+    @cached_property
+    def sunk(self) -> int:
+        return max(sum(bool(lead.sunk) for lead in self.leads), 1)
+
+    @property
+    def steady_trials(self) -> int:
+        return 1 + min(max(ceil(STEADY_RERUNS / self.sunk), FIRST_RERUNS), MOST_RERUNS)
 
     def add_to(self, findings: CaseFindings) -> None:
         testable = [lead for lead in self.leads if lead.odds and lead.rerun and not lead.thin]
         strength = {lead: lead.odds / self._lone_bar(lead) for lead in testable}
-        bar = bar_to_clear(list(strength.values()), lone_bar=1.0)
+        bar = bar_to_clear(list(strength.values()))
         for lead in self.leads:
             if strength.get(lead, 0.0) >= bar or self._broke_for_certain(lead):
                 findings.regressed.append(lead)
@@ -86,9 +98,12 @@ class _Inquiry:
         return len(head) >= self.steady_trials and (not lead.pair.live or len(base) > THIN)
 
     def _next_trials(self, lead: Lead) -> list[FollowUp]:
-        if not lead.rerun:
+        base, head = map(len, lead.worst)
+        if lead.pair.live and head < FIRST_RERUNS:
             # The head goes first: one good trial there saves all those of the base.
-            return lead.ask_for(head=CONFIRMED)
+            return lead.ask_for(head=FIRST_RERUNS)
+        if not lead.rerun and not (lead.pair.live and self.steady):
+            return lead.ask_for(head=CONFIRMED, base=CONFIRMED)
         # Under noise, count on only half of the other falls to hold up.
         together = self.sunk if self.steady else ceil(self.sunk / 2)
         trials = None if lead.thin else lead.trials_to_clear(self._lone_bar(lead) / together)
@@ -96,6 +111,6 @@ class _Inquiry:
             trials = min(trials or self.steady_trials, self.steady_trials)
         elif trials is None:
             trials = lead.pair.planned_head + MOST_RERUNS if lead.sunk else 0
-        elif trials <= min(map(len, lead.worst if lead.pair.live else [lead.worst.head])):
+        elif trials <= head and (trials <= base or not lead.pair.live):
             trials = lead.trials_to_clear(self._lone_bar(lead)) or lead.pair.planned_head + MOST_RERUNS
         return lead.ask_for(head=trials, base=trials)

@@ -30,7 +30,7 @@ class RunComparison:
         self.results, self.policy, self._final = results, policy, final
         self.cases = [case for case in results.cases if case.relation != "removed"]
         self.live = results.baseline.kind == "live"
-        self.shards = results.run.shard.count if results.run.shard else 1
+        self.is_shard = results.run.shard is not None and results.run.shard.count > 1
         found = (pair_of(case, policy.pass_threshold, live=self.live) for case in self.cases)
         self.pairs = [pair for pair in found if pair]
         self._pairs_by_case = {id(pair.result): pair for pair in self.pairs}
@@ -42,7 +42,8 @@ class RunComparison:
 
     @cached_property
     def by_case(self) -> CaseFindings:
-        return compare_cases(self.pairs, self._budget * CASES_SHARE, self.shards)
+        elsewhere = max(self.results.run.suite_size - len(self.cases), 0)
+        return compare_cases(self.pairs, self._budget * CASES_SHARE, elsewhere)
 
     @property
     def suite_budget(self) -> float:
@@ -50,7 +51,7 @@ class RunComparison:
 
     @cached_property
     def by_suite(self) -> SuiteFindings:
-        if self.shards > 1:
+        if self.is_shard:
             return SuiteFindings()
         return compare_suite(self.pairs, self.suite_budget, final=self._final)
 

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from evalgate.model.case import Case, Expected
+from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.findings import Reason
 from evalgate.model.policy import Rule
 from evalgate.model.results import CaseResult, Results
@@ -30,13 +32,14 @@ def doubts(comparison: RunComparison, standings: list[Standing], allowing: list[
     unallowed = [each for each in standings if not allowing or not errors_allowed(each.case, allowing)]
     explained = [*_outages(comparison, unallowed), *_crashes(comparison, unallowed)]
     yield from explained
-    if comparison.shards == 1 and not (explained or results.stopped or _anything_scored(comparison.cases)):
+    if not (comparison.is_shard or explained or results.stopped or _anything_scored(comparison.cases)):
         yield Reason(
             effect="error",
             kind="nothing-scored",
             headline="nothing was scored",
             message=_why_unscored(comparison),
         )
+    yield from _unprotected(comparison)
     yield from _suspects(comparison, standings)
     if skipped := [
         each.case for each in standings if each.outcome == "skipped" and each.change != "regressed"
@@ -94,6 +97,31 @@ def _outages(comparison: RunComparison, standings: list[Standing]) -> Iterator[R
         )
 
 
+def _unprotected(comparison: RunComparison) -> Iterator[Reason]:
+    results = comparison.results
+    if not comparison.policy.protect_cases or results.accepted or results.stopped:
+        return
+    # A case that had nothing to check protected nothing.
+    unrun = [
+        case
+        for case in results.cases
+        if case.previous and not case.previous.trials and _has_checks(case.previous.case)
+    ]
+    if unrun:
+        yield Reason(
+            effect="error",
+            kind="protected-case",
+            headline=f"{counted(len(unrun), 'edited or removed case')} could not be checked",
+            message=f"`protect-cases` is on, and the base's version of {names(unrun)} cannot be run. "
+            f"Restore its evaluators, or add the label `{ACCEPT_LABEL}`.",
+        )
+
+
+def _has_checks(case: Case) -> bool:
+    expectations = [case.expected, *(turn.expected for turn in case.turns)]
+    return bool(case.evaluators) or any(each != Expected() for each in expectations)
+
+
 def _lost_trials(standing: Standing, comparison: RunComparison) -> list[Trial]:
     """A lost follow-up matters only if the case was left undecided."""
     case = standing.case
@@ -107,7 +135,7 @@ def _crashes(comparison: RunComparison, standings: list[Standing]) -> Iterator[R
     why = "The base has nothing to compare these errors with."
     if _both_sides_crash(comparison, crashed):
         cases = [each.case for each in crashed]
-        why = "With errors on more than a tenth of the cases on both sides, the comparison says too little."
+        why = "Both sides have errors on over a tenth of the cases, so the comparison says little."
     if cases:
         cause = _commonest_error([trial for case in cases for trial in case.trials])
         yield Reason(
@@ -122,7 +150,7 @@ def _both_sides_crash(comparison: RunComparison, crashed: list[Standing]) -> boo
     """Follow-ups count here, so that an occasional exception does not."""
     most = MOST_CRASHES * len(comparison.cases)
     if (
-        comparison.shards > 1
+        comparison.is_shard
         or sum(outcome_of(each.case.trials, None) == "crashed" for each in crashed) <= most
     ):
         return False
@@ -156,8 +184,9 @@ def _suspects(comparison: RunComparison, standings: list[Standing]) -> Iterator[
             effect="error" if binding else "warn",
             kind="thin-baseline",
             headline=f"the baseline is too thin to judge {counted(len(thin), 'suspect case')}",
-            message=f"{names(thin)} passed on the base and failed every rerun here. But this agent varies between "
-            f"trials, and one or two on the base may have been luck. {deeper_baseline(results)}",
+            message=f"{names(thin)} passed on the base and failed every rerun here. But this agent "
+            "varies between trials, and one or two on the base may have been luck. "
+            + deeper_baseline(results),
         )
     if others := [each.case for each in suspects if not each.needs_deeper_baseline]:
         yield Reason(

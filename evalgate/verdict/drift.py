@@ -31,16 +31,15 @@ def drift_of(
     pairs: list[Pair], rule: Rule, allowance: Allowance, policy: Policy, budget: float
 ) -> Drift | None:
     """None when no case has a value on both sides."""
-    first = _look(_samples(pairs, rule, policy, 0), rule, allowance, budget * FIRST_SHARE, ENOUGH_FREEDOM)
+    first = _look(_samples(pairs, rule, policy, 0), rule, allowance, budget * FIRST_SHARE, first=True)
     if first is None or first.proven or not first.past_limit:
         return first
-    if _deterministic(_samples(pairs, rule, policy, None), allowance):
-        first.proven = True
+    first.proven = _deterministic(_samples(pairs, rule, policy, None), allowance)
+    first.wanted = [] if first.proven else list(deepen(pairs, CONFIRMED))
+    if first.proven or first.wanted:
         return first
-    first.wanted = list(deepen(pairs, CONFIRMED))
-    if first.wanted:
-        return first
-    return _look(_samples(pairs, rule, policy, CONFIRMED), rule, allowance, budget * (1 - FIRST_SHARE), 1)
+    second = _samples(pairs, rule, policy, CONFIRMED)
+    return _look(second, rule, allowance, budget * (1 - FIRST_SHARE), first=False)
 
 
 def _samples(pairs: list[Pair], rule: Rule, policy: Policy, depth: int | None) -> list[Sample]:
@@ -58,7 +57,7 @@ def _samples(pairs: list[Pair], rule: Rule, policy: Policy, depth: int | None) -
 
 
 def _look(
-    samples: list[Sample], rule: Rule, allowance: Allowance, level: float, freedom: int
+    samples: list[Sample], rule: Rule, allowance: Allowance, level: float, *, first: bool
 ) -> Drift | None:
     if not samples:
         return None
@@ -67,15 +66,20 @@ def _look(
     head = gauge.of_cases([sample.head for sample in samples])
     allowed = allowance.of(base)
     drift = Drift(base, head, past_limit=(head - base) * allowance.direction > allowed + TOLERANCE)
-    if gauge.unit == "seconds":
-        samples = [
-            Sample(*(tuple(log(each + SHORTEST_TIME) for each in side) for side in s)) for s in samples
-        ]
-    if drift.past_limit and (shift := estimate(samples)) and shift.freedom >= freedom:
+    if not drift.past_limit:
+        return drift
+    shift = estimate(map(_logarithms, samples) if gauge.unit == "seconds" else samples)
+    # The second look is taken because there is noise, so it may not claim to see none.
+    if shift and (shift.freedom >= ENOUGH_FREEDOM if first else shift.error > TOLERANCE):
         least = (shift.head - shift.base) * allowance.direction - shift.margin(level)
         # A percentile or a minimum has no interval of its own: the trials behind it must have moved.
         drift.proven = least > (allowed if gauge.is_mean else 0)
     return drift
+
+
+def _logarithms(sample: Sample) -> Sample:
+    """So that one slow call does not drown out the rest."""
+    return Sample(*(tuple(log(seconds + SHORTEST_TIME) for seconds in side) for side in sample))
 
 
 def _deterministic(samples: list[Sample], allowance: Allowance) -> bool:

@@ -58,7 +58,7 @@ class Lead:
 
     @cached_property
     def odds(self) -> float:
-        return _odds(tuple(self.samples), self.fall, self.opening)
+        return _odds(tuple(self.samples), self.fall, self.opening, self.pair.live)
 
     @cached_property
     def sunk(self) -> list[Sample]:
@@ -67,7 +67,10 @@ class Lead:
 
     @cached_property
     def worst(self) -> Sample:
-        return max(self.sunk or self.samples, key=lambda sample: odds_of_a_fall(sample, self.opening))
+        return max(self.sunk or self.samples, key=self.odds_of)
+
+    def odds_of(self, sample: Sample) -> float:
+        return _odds((sample,), self.fall, self.opening, self.pair.live)
 
     @property
     def rerun(self) -> bool:
@@ -85,9 +88,9 @@ class Lead:
     def trials_to_clear(self, bar: float) -> int | None:
         """The fewest trials a side that clear the bar if they go on as they began; None if too many."""
         trials = len(self.worst.head)
-        for total in range(trials, trials + reruns_left(self.pair.result, "head") + 1):
+        for total in range(max(trials, CONFIRMED), trials + reruns_left(self.pair.result, "head") + 1):
             samples = tuple(_continued(sample, total, self.pair.live) for sample in self.samples)
-            if _odds(samples, self.fall, self.opening) >= bar:
+            if _odds(samples, self.fall, self.opening, self.pair.live) >= bar:
                 return total
         return None
 
@@ -119,8 +122,10 @@ def leads_of(pair: Pair) -> list[Lead]:
 
 
 @lru_cache(maxsize=4096)
-def _odds(samples: tuple[Sample, ...], fall: Fall, opening: int) -> float:
-    return mean([odds_of_a_fall(sample, opening) if fall.spans(sample.fall) else 0.0 for sample in samples])
+def _odds(samples: tuple[Sample, ...], fall: Fall, opening: int, live: bool) -> float:
+    return mean(
+        [odds_of_a_fall(sample, opening, live) if fall.spans(sample.fall) else 0.0 for sample in samples]
+    )
 
 
 def _stays_below(sample: Sample) -> bool:

@@ -106,9 +106,10 @@ def _relative(
     moved = abs(drift.head - drift.base)
     by = f"{moved / drift.base:.1%}" if allowance.relative and drift.base else amount(moved, rule.metric)
     verb = "fell" if allowance.direction < 0 else "rose"
+    base, head = amount(drift.base, rule.metric), amount(drift.head, rule.metric, unlike=drift.base)
     message = (
-        f"{result.description} went from {amount(drift.base, rule.metric)} on the base to "
-        f"{amount(drift.head, rule.metric, unlike=drift.base)}. The rule allows {size}, and noise does not explain the rest."
+        f"The rule on {result.description} allows {size}. It went from {base} on the base to {head}, "
+        "and noise does not explain that."
     )
     headline = f"{result.description} {verb} by {by}, more than the {size} allowed"
     if comparison.results.accepted:
@@ -117,7 +118,7 @@ def _relative(
 
 
 def _why_not_here(rule: Rule, cases: list[CaseResult], value: float | None, comparison: RunComparison) -> str:
-    if comparison.shards > 1:
+    if comparison.is_shard:
         return FOR_MERGE
     if value is None and comparison.results.run.only:
         trials = [trial for case in cases for trial in case.trials]

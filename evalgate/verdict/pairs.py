@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from evalgate.model.results import CaseResult
 from evalgate.model.trial import Trial
 from evalgate.verdict.statistics.sample import Sample, mean
-from evalgate.verdict.status import Mark, failure_of, mark_of, marks_pass
+from evalgate.verdict.status import Mark, marks_pass, sheet_of
 
 
 class Measure(NamedTuple):
@@ -98,26 +98,24 @@ def _shared_evaluators(result: CaseResult) -> dict[str, str] | None:
     """Their fingerprints by name. None when both sides answered and no evaluator scored both."""
     base, head = _fingerprints(result.base_trials), _fingerprints(result.trials)
     if base is None or head is None:
-        return dict(head or base or {})
-    return dict(each for each in head if each in base) or None
+        return head or base or {}
+    return {name: fingerprint for name, fingerprint in head.items() if base.get(name) == fingerprint} or None
 
 
-def _fingerprints(trials: list[Trial]) -> dict[tuple[str, str], None] | None:
+def _fingerprints(trials: list[Trial]) -> dict[str, str] | None:
     answered = [trial for trial in trials if not trial.error]
-    found = {(name, score.fingerprint): None for trial in answered for name, score in trial.scores.items()}
+    found = {name: score.fingerprint for trial in answered for name, score in trial.scores.items()}
     return found if answered else None
 
 
 def _read(trial: Trial, evaluators: Mapping[str, str], pass_threshold: float | None) -> Reading:
-    if failure := failure_of(trial):
-        return CRASH if failure.kind == "agent" else NOTHING
-    marks = []
+    error, marks, _ = sheet_of(trial)
+    if error:
+        return CRASH if error == "crashed" else NOTHING
     for name, fingerprint in evaluators.items():
-        score = trial.scores.get(name)
-        if score is None or score.fingerprint != fingerprint:
+        if name not in trial.scores or trial.scores[name].fingerprint != fingerprint:
             return NOTHING
-        marks.append((name, mark_of(score)))
-    return _reading(tuple(marks), pass_threshold)
+    return _reading(tuple([(name, marks.get(name)) for name in evaluators]), pass_threshold)
 
 
 @lru_cache(maxsize=4096)

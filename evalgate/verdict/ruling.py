@@ -53,4 +53,4 @@ def _allows_errors(rule: Rule, comparison: RunComparison) -> bool:
     if rule.metric != "error-rate" or rule.max is None:
         return False
     literal = next(apply_rule(rule, comparison, gaps_allowed=True))
-    return literal.result.outcome == "passed" or comparison.shards > 1
+    return literal.result.outcome == "passed" or comparison.is_shard

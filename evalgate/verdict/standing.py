@@ -7,7 +7,6 @@ from evalgate.model.results import CaseChange, CaseResult, Results
 from evalgate.verdict.comparison import RunComparison
 from evalgate.verdict.leads import OUTCOME, Lead
 from evalgate.verdict.pairs import PASS, Pair
-from evalgate.verdict.statistics.odds import odds_of_a_fall
 from evalgate.verdict.statistics.sample import mean
 from evalgate.verdict.status import Outcome, case_outcome, is_outage, planned, trial_outcome
 
@@ -96,10 +95,7 @@ def _fails_only_new_evaluators(pair: Pair) -> bool:
 
 def _harmless_change(leads: list[Lead]) -> CaseChange:
     samples = [(lead, sample) for lead in leads for sample in lead.samples]
-    if any(
-        lead.fall.spans(-sample.fall) and odds_of_a_fall(sample.mirrored, lead.opening) >= CLEARLY_BETTER
-        for lead, sample in samples
-    ):
+    if any(lead.odds_of(sample.mirrored) >= CLEARLY_BETTER for lead, sample in samples):
         return "fixed"
     if any(lead.fall is OUTCOME and lead.noisy for lead in leads):
         return "flaky"

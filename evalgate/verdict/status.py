@@ -1,10 +1,11 @@
 """Whether a trial, or a case, passed."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from evalgate.model.trial import Failure, Score, Status, Trial
+from evalgate.model.trial import Failure, Status, Trial
 from evalgate.verdict.statistics.sample import TOLERANCE, mean, mean_or_none
 
 Outcome = Literal["passed", "failed", "crashed", "outage", "skipped"]
@@ -24,12 +25,32 @@ class Mark(NamedTuple):
     passed: bool
 
 
-def mark_of(score: Score) -> Mark | None:
-    """None when the evaluator gave no answer or does not apply."""
-    value, passed = score.value, score.passed
-    if value is None or score.error:
-        return None
-    return Mark(value, value >= 0.5 if passed is None else passed)
+class Sheet(NamedTuple):
+    """What the evaluators made of one trial."""
+
+    error: Literal["crashed", "outage"] | None
+    marks: Mapping[str, Mark]
+    """Of the evaluators that apply and gave an answer."""
+    score: float | None
+    """A mean that lacks one evaluator's answer is no score."""
+
+
+def sheet_of(trial: Trial) -> Sheet:
+    given = [(name, s.value, s.passed, s.error and s.error.kind) for name, s in trial.scores.items()]
+    return _sheet(trial.error and trial.error.kind, tuple(given))
+
+
+@lru_cache(maxsize=4096)
+def _sheet(error: str | None, given: tuple[tuple[str, float | None, bool | None, str | None], ...]) -> Sheet:
+    """A large run has few different trials, and each is read many times."""
+    marks = {
+        name: Mark(value, value >= 0.5 if passed is None else passed)
+        for name, value, passed, failed in given
+        if value is not None and not failed
+    }
+    if kinds := {error, *(failed for *_, failed in given)} - {None}:
+        return Sheet("outage" if "infrastructure" in kinds else "crashed", marks, None)
+    return Sheet(None, marks, mean_or_none([mark.value for mark in marks.values()]))
 
 
 def failure_of(trial: Trial) -> Failure | None:
@@ -42,11 +63,10 @@ def failure_of(trial: Trial) -> Failure | None:
 
 
 def is_outage(trial: Trial) -> bool:
-    failure = failure_of(trial)
-    return failure is not None and failure.kind == "infrastructure"
+    return sheet_of(trial).error == "outage"
 
 
-def marks_pass(marks: Sequence[Mark], pass_threshold: float | None) -> bool:
+def marks_pass(marks: Collection[Mark], pass_threshold: float | None) -> bool:
     if pass_threshold is None:
         return all(mark.passed for mark in marks)
     return mean([mark.value for mark in marks]) >= pass_threshold - TOLERANCE
@@ -54,11 +74,13 @@ def marks_pass(marks: Sequence[Mark], pass_threshold: float | None) -> bool:
 
 def trial_outcome(trial: Trial, pass_threshold: float | None, evaluator: str | None = None) -> Outcome:
     """With `evaluator`, by that evaluator's own word alone."""
-    if failure := failure_of(trial):
-        return "crashed" if failure.kind == "agent" else "outage"
-    if not (marks := _marks(trial, evaluator)):
+    error, marks, _ = sheet_of(trial)
+    if error:
+        return error
+    if not marks or (evaluator and evaluator not in marks):
         return "skipped"
-    return "passed" if marks_pass(marks, None if evaluator else pass_threshold) else "failed"
+    passed = marks[evaluator].passed if evaluator else marks_pass(marks.values(), pass_threshold)
+    return "passed" if passed else "failed"
 
 
 def trial_status(trial: Trial, pass_threshold: float | None) -> Status:
@@ -66,10 +88,10 @@ def trial_status(trial: Trial, pass_threshold: float | None) -> Status:
 
 
 def trial_score(trial: Trial, evaluator: str | None = None) -> float | None:
-    """A mean that lacks one evaluator's answer is no score."""
-    if evaluator is None and failure_of(trial):
-        return None
-    return mean_or_none([mark.value for mark in _marks(trial, evaluator)])
+    sheet = sheet_of(trial)
+    if evaluator is None:
+        return sheet.score
+    return sheet.marks[evaluator].value if evaluator in sheet.marks else None
 
 
 def mean_score(trials: Iterable[Trial], evaluator: str | None = None) -> float | None:
@@ -77,7 +99,7 @@ def mean_score(trials: Iterable[Trial], evaluator: str | None = None) -> float |
 
 
 def case_outcome(outcomes: Sequence[Outcome]) -> Outcome:
-    """A case passes when more than half of its trials did. It is an outage when the lost ones could decide."""
+    """A case passes when more than half of its trials did; it is an outage if lost ones could decide."""
     if len(outcomes) == 1:
         return outcomes[0]
     counts = Counter(outcome for outcome in outcomes if outcome != "skipped")
@@ -102,8 +124,3 @@ def planned(trials: Iterable[Trial]) -> list[Trial]:
 
 def evaluators_of(trials: Iterable[Trial]) -> list[str]:
     return list(dict.fromkeys(name for trial in trials for name in trial.scores))
-
-
-def _marks(trial: Trial, evaluator: str | None) -> list[Mark]:
-    scores = trial.scores.items()
-    return [mark for name, score in scores if evaluator in (None, name) and (mark := mark_of(score))]

@@ -1,12 +1,15 @@
 """Whether the run as a whole is worse beyond noise, even if no one case is."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from math import fsum
 from typing import NamedTuple
 
 from evalgate.verdict.pairs import PASS, SCORE, Measure, Pair
 from evalgate.verdict.reruns import FollowUp, deepen
-from evalgate.verdict.statistics.permutation import chance_of_fall
+from evalgate.verdict.statistics.permutation import chance_of_fall, weight_of
 from evalgate.verdict.statistics.sample import TOLERANCE, Sample, spread
 
 
@@ -15,13 +18,18 @@ class Look(NamedTuple):
     """Trials of every case."""
     share: float
     """Of the budget."""
-    invited_below: float
-    """The look is taken when the one before it gave a p-value below this."""
+    invited_below: Mapping[bool, float]
+    """The look is taken when the one before gave a p-value below this, by whether the base is live."""
 
 
-FIRST_SHARE = 0.1
-LATER_LOOKS = (Look(2, 0.1, 0.25), Look(4, 0.3, 0.12), Look(8, 0.5, 0.06))
-LAST_WORD = 0.6
+LATER_LOOKS = (
+    Look(2, 0.1, {False: 0.14, True: 0.25}),
+    Look(4, 0.3, {False: 0.07, True: 0.1}),
+    Look(8, 0.5, {False: 0.03, True: 0.03}),
+)
+"""The planned trials have the rest of the budget. A live base is followed up more readily, because its
+first look has a single trial to compare with. Invitations trade calls for power, never for false alarms."""
+LAST_WORD = 0.3
 """The part of the budget for a look after which no more trials can be had."""
 LEAST_FALL = 0.01
 """A smaller fall of a mean score does not count, and no smaller fall is worth another round."""
@@ -41,35 +49,54 @@ class SuiteFindings:
     wanted: list[FollowUp] = field(default_factory=list)
 
 
-class _Answer(NamedTuple):
+class _Moved(NamedTuple):
+    """A case whose trials in a look are not all equal."""
+
+    sample: Sample
+    with_reruns: Sample
+
+
+@dataclass
+class _Answer:
     questions: list[Question]
-    chance: float
-    """The p-value, multiplied up for the number of questions."""
-    worth_a_round: bool
+    cases: tuple[_Moved, ...]
+    multiple: int
+    """P-values are multiplied by this, for the number of questions."""
+    sizeable: bool
 
+    @cached_property
+    def chance(self) -> float:
+        return self._chance(weight_of(case.sample) for case in self.cases)
 
-def later_looks(pairs: list[Pair]) -> list[Look]:
-    """Each at least doubles the trials."""
-    planned = max((pair.planned_head for pair in pairs), default=1)
-    return [look for look in LATER_LOOKS if look.depth >= 2 * planned]
+    def invites(self, below: float) -> bool:
+        # A fall in one case alone is for that case's own reruns to settle.
+        if not self.sizeable or sum(case.sample.fall > 0 for case in self.cases) < 2:
+            return False
+        # Reruns are no fair sample and may not convict, but they do show which cases are reliable.
+        return self._chance(weight_of(case.with_reruns) for case in self.cases) < below
+
+    def _chance(self, weights: Iterable[int]) -> float:
+        return self.multiple * chance_of_fall((case.sample for case in self.cases), weights)
 
 
 def compare_suite(pairs: list[Pair], budget: float, *, final: bool) -> SuiteFindings:
-    """`final` says that no more trials will come, so the last look may spend what is left."""
-    later = later_looks(pairs)
-    look = Look(0, 1 - sum(each.share for each in later), 1.0)
+    """`final` says that no more trials will come, so the last look may spend some of what is left."""
+    planned = max((pair.planned_head for pair in pairs), default=1)
+    later = [look for look in LATER_LOOKS if look.depth >= 2 * planned]
+    depth, share = 0, 1 - sum(look.share for look in later)
     while True:
-        answers = _answers(pairs, look.depth)
-        findings = SuiteFindings(_fallen(answers, budget * look.share), look.depth)
-        if findings.fallen or not later:
+        answers = _answers(pairs, depth)
+        findings = SuiteFindings(_fallen(answers, budget * share), depth)
+        if findings.fallen or not later or not pairs:
             return findings
         look = later.pop(0)
-        if not any(each.worth_a_round and each.chance < look.invited_below for each in answers):
-            return findings
+        if next(deepen(pairs, look.depth), None):
+            break
+        depth, share = look.depth, look.share
+    if any(answer.invites(look.invited_below[pairs[0].live]) for answer in answers):
         findings.wanted = list(deepen(pairs, look.depth))
-        if findings.wanted:
-            findings.fallen = _fallen(answers, budget * LAST_WORD) if final else []
-            return findings
+        findings.fallen = _fallen(answers, budget * LAST_WORD) if final else []
+    return findings
 
 
 def _fallen(answers: list[_Answer], level: float) -> list[Question]:
@@ -77,33 +104,29 @@ def _fallen(answers: list[_Answer], level: float) -> list[Question]:
 
 
 def _answers(pairs: list[Pair], depth: int) -> list[_Answer]:
-    """The overall pass rate has half the budget. Scores and single suites share the rest."""
-    samples, cases = _moving_samples(pairs, depth)
-    distinct: defaultdict[tuple[Sample, ...], list[Question]] = defaultdict(list)
-    for question, moving in samples.items():
-        distinct[tuple(moving)].append(question)
-    has_main = Question(PASS) in samples
-    others = len(distinct) - has_main
+    """For what fell. The overall pass rate has half the budget; scores and single suites share the rest."""
+    moved = _moved_cases(pairs, depth)
+    sizes = Counter(pair.result.suite for pair in pairs) + Counter({"": len(pairs)})
+    alike: defaultdict[tuple[_Moved, ...], list[Question]] = defaultdict(list)
+    for question, cases in moved.items():
+        alike[tuple(cases)].append(question)
+    has_main = Question(PASS) in moved
+    others = len(alike) - has_main
     answers = []
-    for same, questions in distinct.items():
-        weight = (1 if Question(PASS) in questions else others) * (2 if has_main and others else 1)
-        falls = [sample.fall for sample in same]
-        sizeable = [each for each in questions if sum(falls) / cases[each.suite] >= LEAST_FALL - TOLERANCE]
-        counted = [each for each in questions if each in sizeable or each.measure.kind != "score"]
-        if counted and sum(falls) > 0:
-            # A fall in one case alone is for that case's own reruns to settle.
-            widespread = sum(fall > 0 for fall in falls) > 1
-            answers.append(_Answer(counted, chance_of_fall(same) * weight, bool(sizeable) and widespread))
+    for same, questions in alike.items():
+        multiple = (1 if Question(PASS) in questions else others) * (2 if has_main and others else 1)
+        fall = fsum(case.sample.fall for case in same)
+        sizeable = [each for each in questions if fall / sizes[each.suite] >= LEAST_FALL - TOLERANCE]
+        counted = [each for each in questions if each in sizeable or each.measure == PASS]
+        if counted and fall > TOLERANCE:
+            answers.append(_Answer(counted, same, multiple, bool(sizeable)))
     return answers
 
 
-def _moving_samples(pairs: list[Pair], depth: int) -> tuple[dict[Question, list[Sample]], dict[str, int]]:
-    """The samples that are not constant, and the number of cases in each suite."""
-    cases: defaultdict[str, int] = defaultdict(int)
-    samples: defaultdict[Question, list[Sample]] = defaultdict(list)
+def _moved_cases(pairs: list[Pair], depth: int) -> dict[Question, list[_Moved]]:
+    moved: defaultdict[Question, list[_Moved]] = defaultdict(list)
     several = len({pair.result.suite for pair in pairs}) > 1
     for pair in pairs:
-        cases[pair.result.suite] += 1
         if pair.uniform:
             continue
         questions = [Question(PASS), Question(SCORE)]
@@ -111,5 +134,5 @@ def _moving_samples(pairs: list[Pair], depth: int) -> tuple[dict[Question, list[
         questions += [Question(PASS, pair.result.suite)] if several else []
         for question in questions:
             if (sample := pair.sample(question.measure, depth)) and spread(sample.pooled):
-                samples[question].append(sample)
-    return samples, {**cases, "": len(pairs)}
+                moved[question].append(_Moved(sample, pair.sample(question.measure) or sample))
+    return moved

@@ -1,7 +1,7 @@
 """The mean change over cases, and how far noise could have moved it."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import atan, cos, fsum, inf, pi, sin, sqrt
@@ -33,16 +33,24 @@ def estimate(samples: Iterable[Sample]) -> Estimate | None:
         return None
     base = fsum(mean(sample.base) * count for sample, count in counts.items()) / cases
     head = fsum(mean(sample.head) * count for sample, count in counts.items()) / cases
-    variance, freedom = 0.0, 0
+    pooled = apart = 0.0
+    freedom = -1  # The common shift uses up one.
     for sample, count in counts.items():
         aligned = [*sample.base, *(value - (head - base) for value in sample.head)]
-        centre = mean(aligned)
-        scatter = fsum((value - centre) ** 2 for value in aligned) / (len(aligned) - 1)
-        variance += count * scatter * (1 / len(sample.base) + 1 / len(sample.head))
+        pooled += count * _variance(aligned) * (1 / len(sample.base) + 1 / len(sample.head))
         freedom += count * (len(aligned) - 1)
-    # The common shift was itself estimated, which uses up one degree of freedom.
-    error = sqrt(variance * freedom / max(freedom - 1, 1)) / cases
-    return Estimate(base, head, error, freedom - 1)
+        # A worse head is often noisier than the base too, which pooling would hide.
+        if len(sample.head) == 1:
+            apart += count * (sample.fall + head - base) ** 2
+        else:
+            apart += count * sum(_variance(side) / len(side) for side in sample)
+    error = sqrt(max(pooled, apart) * (freedom + 1) / max(freedom, 1)) / cases
+    return Estimate(base, head, error, freedom)
+
+
+def _variance(values: Sequence[float]) -> float:
+    centre = mean(values)
+    return fsum((value - centre) ** 2 for value in values) / max(len(values) - 1, 1)
 
 
 @lru_cache(maxsize=1024)

@@ -7,14 +7,16 @@ the trials were chosen and whenever one stops. docs/statistics.md has the argume
 
 from functools import lru_cache
 from itertools import pairwise
-from math import exp, lgamma, log
+from math import comb, exp, lgamma, log
 
 from evalgate.verdict.statistics.sample import Sample
 
 # What "broke" means. These affect how soon a break is seen, never the rate of false alarms.
-BASE_LEANING = 5
-"""The base's pass rate is drawn from Beta(5, 1): a case must mostly work in order to break."""
-NEVER_PASSES = 0.8
+STORED_SLIPS = (0.3, 0.6, 0.1)
+"""A stored base has no bad trial, one, or any larger number."""
+LIVE_LEANING = 5
+"""A live base, whose trials are not all in yet, passes at a rate drawn from Beta(5, 1)."""
+NEVER_PASSES = 0.9
 """The head now never passes. Otherwise its pass rate is anything."""
 
 RATES = (1e-9, *(step / 400 for step in range(1, 400)), 1 - 1e-9)
@@ -22,7 +24,7 @@ LARGEST_EXPONENT = 200
 
 
 @lru_cache(maxsize=4096)
-def odds_of_a_fall(sample: Sample, opening: int) -> float:
+def odds_of_a_fall(sample: Sample, opening: int, live: bool) -> float:
     """Graded scores are cut into good and bad at every level in their range, and the odds averaged.
 
     `opening` is the number of planned trials on both sides together.
@@ -31,22 +33,24 @@ def odds_of_a_fall(sample: Sample, opening: int) -> float:
     total = 0.0
     for lower, upper in pairwise(levels):
         base_good, head_good = (sum(value >= upper for value in side) for side in sample)
-        odds = _odds(base_good, len(sample.base), head_good, len(sample.head), max(opening, 2))
-        total += odds * (upper - lower) / (levels[-1] - levels[0])
-    return total
+        base_bad, head_bad = len(sample.base) - base_good, len(sample.head) - head_good
+        if base_good * head_bad > head_good * base_bad:
+            broken = _log_base_chance(base_good, base_bad, live) + _log_head_chance(head_good, head_bad)
+            unchanged = _log_best_chance(base_good + head_good, base_bad + head_bad, max(opening, 2))
+            total += exp(min(broken - unchanged, LARGEST_EXPONENT)) * (upper - lower)
+    return total / (levels[-1] - levels[0]) if total else 0.0
 
 
-@lru_cache(maxsize=4096)
-def _odds(base_good: int, base_trials: int, head_good: int, head_trials: int, opening: int) -> float:
-    if base_good * head_trials <= head_good * base_trials:
-        return 0.0
-    base_bad, head_bad = base_trials - base_good, head_trials - head_good
-    base = log(BASE_LEANING) + _log_beta(BASE_LEANING + base_good, 1 + base_bad)
-    head = log(1 - NEVER_PASSES) + _log_beta(1 + head_good, 1 + head_bad)
-    if head_good == 0:
-        head = log(NEVER_PASSES + exp(head))
-    unchanged = _log_best_chance(base_good + head_good, base_bad + head_bad, opening)
-    return exp(min(base + head - unchanged, LARGEST_EXPONENT))
+def _log_base_chance(good: int, bad: int, live: bool) -> float:
+    if live:
+        return log(LIVE_LEANING) + _log_beta(LIVE_LEANING + good, 1 + bad)
+    share = STORED_SLIPS[bad] if bad < 2 else STORED_SLIPS[2] / (good + bad - 1)
+    return log(share) - log(comb(good + bad, bad))
+
+
+def _log_head_chance(good: int, bad: int) -> float:
+    any_rate = log(1 - NEVER_PASSES) + _log_beta(1 + good, 1 + bad)
+    return any_rate if good else log(NEVER_PASSES + exp(any_rate))
 
 
 @lru_cache(maxsize=4096)
@@ -63,7 +67,7 @@ def _log_beta(a: int, b: int) -> float:
     return lgamma(a) + lgamma(b) - lgamma(a + b)
 
 
-def bar_to_clear(odds: list[float], lone_bar: float) -> float:
-    """The e-BH bar: `r` cases are believed together when each has odds of `lone_bar / r`."""
-    ranked = enumerate(sorted(odds, reverse=True), start=1)
-    return lone_bar / max((rank for rank, each in ranked if each * rank >= lone_bar), default=1)
+def bar_to_clear(strengths: list[float]) -> float:
+    """The e-BH bar. A strength of 1 convicts alone; `r` cases convict together at `1 / r` each."""
+    ranked = enumerate(sorted(strengths, reverse=True), start=1)
+    return 1 / max((rank for rank, strength in ranked if strength * rank >= 1), default=1)

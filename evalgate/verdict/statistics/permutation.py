@@ -6,25 +6,32 @@ from functools import lru_cache
 from math import comb, gcd, sqrt
 from statistics import NormalDist
 
-from evalgate.verdict.statistics.sample import Sample, mean
+from evalgate.verdict.statistics.sample import Sample, mean, spread
 
 POINTS = 100
 """Scores are rounded to hundredths, so that sums can be counted."""
-MOST_STEPS = 30_000
+WEIGHTS = 12
+MOST_STEPS = 5000
 """Beyond this much counting there are so many different sums that a smooth curve fits them."""
 
 Stratum = tuple[tuple[int, ...], int]
 """A case's values on both sides, in order of size, and how many of them are the head's."""
 
 
-def chance_of_fall(samples: Iterable[Sample]) -> float:
-    """The one-sided p-value of the head's total."""
+def weight_of(sample: Sample) -> int:
+    """A bad trial says more in a case that is nearly always good. The sample must not be constant."""
+    values = sample.pooled
+    return max(round(WEIGHTS * (mean(values) - min(values)) / spread(values)), 1)
+
+
+def chance_of_fall(samples: Iterable[Sample], weights: Iterable[int]) -> float:
+    """The one-sided p-value of the head's weighted total. Exact if no weight depends on the sides."""
     strata: Counter[Stratum] = Counter()
     observed = 0
-    for sample, count in Counter(samples).items():
-        points = [round(value * POINTS) for value in sample.pooled]
-        if (lowest := min(points)) < max(points):
-            points = [each - lowest for each in points]
+    for (sample, weight), count in Counter(zip(samples, weights, strict=True)).items():
+        lowest = min(sample.pooled)
+        points = [round((value - lowest) * POINTS) * weight for value in sample.pooled]
+        if any(points):
             strata[tuple(sorted(points)), len(sample.head)] += count
             observed += count * sum(points[len(sample.base) :])
     counted = _counted(strata, observed)

@@ -1,0 +1,1 @@
+"""Simulates pull requests against the real decision code. See docs/statistics.md."""

@@ -1,0 +1,86 @@
+from itertools import combinations, product
+from math import comb, prod
+from random import Random
+
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from evalgate.verdict.statistics.interval import estimate, student_quantile
+from evalgate.verdict.statistics.odds import bar_to_clear, odds_of_a_fall
+from evalgate.verdict.statistics.permutation import chance_of_fall, weight_of
+from evalgate.verdict.statistics.sample import Sample, spread
+
+
+def side(good, trials):
+    return (1.0,) * good + (0.0,) * (trials - good)
+
+
+def binomial(good, trials, rate):
+    return comb(trials, good) * rate**good * (1 - rate) ** (trials - good)
+
+
+@given(st.floats(0.001, 0.999), st.integers(1, 10), st.integers(1, 13), st.booleans())
+def test_the_odds_of_an_unchanged_case_average_no_more_than_its_chance_of_varying(rate, base, head, live):
+    opening = 2 if live else base + 1
+    expected = sum(
+        binomial(base_good, base, rate)
+        * binomial(head_good, head, rate)
+        * odds_of_a_fall(Sample(side(base_good, base), side(head_good, head)), opening, live)
+        for base_good, head_good in product(range(base + 1), range(head + 1))
+    )
+    assert expected <= 1.001 * (1 - rate**opening - (1 - rate) ** opening)
+
+
+def test_odds_do_not_overflow():
+    assert 1e50 < odds_of_a_fall(Sample(side(2000, 2000), side(0, 2000)), 4000, False) < float("inf")
+
+
+def test_cases_that_break_together_need_less_evidence_each():
+    assert bar_to_clear([0.4]) == bar_to_clear([0.4, 0.4]) == 1
+    assert bar_to_clear([0.4, 0.4, 0.4, 0.01]) == pytest.approx(1 / 3)
+
+
+sides = st.lists(st.sampled_from([0.0, 0.25, 1.0]), min_size=1, max_size=3).map(tuple)
+
+
+@given(st.lists(st.builds(Sample, sides, sides), min_size=1, max_size=3))
+def test_the_p_value_is_the_share_of_shuffles_that_look_as_bad(samples):
+    assume(all(spread(sample.pooled) for sample in samples))
+    weights = list(map(weight_of, samples))
+    sums = [
+        [weight * sum(drawn) for drawn in combinations(sample.pooled, len(sample.head))]
+        for sample, weight in zip(samples, weights, strict=True)
+    ]
+    observed = sum(weight * sum(sample.head) for sample, weight in zip(samples, weights, strict=True))
+    as_bad = sum(sum(shuffle) <= observed for shuffle in product(*sums))
+    assert chance_of_fall(samples, weights) == pytest.approx(as_bad / prod(map(len, sums)))
+
+
+@pytest.mark.parametrize(("base", "worse"), [(1, 235), (5, 85), (5, 92), (20, 33)])
+def test_the_curve_for_large_suites_is_close_to_the_exact_tail(base, worse):
+    fell, rose = Sample(side(base, base), (0.0,)), Sample(side(base - 1, base), (1.0,))
+    exact = sum(binomial(count, 400, 1 / (base + 1)) for count in range(worse, 401))
+    assert chance_of_fall([fell] * worse + [rose] * (400 - worse), [1] * 400) == pytest.approx(exact, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("freedom", "quantile"), [(1, 12.706), (2, 4.303), (5, 2.571), (30, 2.042), (999, 1.96)]
+)
+def test_students_quantiles_match_the_tables(freedom, quantile):
+    assert student_quantile(0.025, freedom) == pytest.approx(quantile, abs=0.001)
+
+
+@pytest.mark.parametrize("base", [1, 5])
+def test_the_interval_covers_the_true_change(base):
+    random, rates, covered = Random(base), [1.0] * 25 + [0.8] * 10 + [0.4] * 5, 0
+    for _ in range(300):
+        found = estimate(
+            Sample(
+                tuple(float(random.random() < rate) for _ in range(base)),
+                (float(random.random() < rate - 0.2),),
+            )
+            for rate in rates
+        )
+        covered += abs(found.head - found.base + 0.2) <= found.margin(0.025)
+    assert covered >= 0.92 * 300

@@ -1,0 +1,45 @@
+from random import Random
+
+import pytest
+
+from benchmarks.noise.agents import down, pass_rates, unchanged
+from tests.verdict.runs import decided, scripted
+
+
+def test_the_summary_has_figures_for_each_evaluator_and_category():
+    def prepare(results):
+        for index, result in enumerate(results.cases):
+            result.case = result.case.model_copy(update={"metadata": {"category": "ab"[index % 2]}})
+
+    fine = {"A": 1.0, "B": 0.8}
+    summary = decided(scripted({0: {"A": 0.0, "B": 0.8}}, fine), scripted({}, fine), prepare=prepare).summary
+    assert (summary.passed, summary.failed, summary.base_passed, summary.regressions) == (9, 1, 10, 1)
+    assert (
+        summary.score_shift.low
+        < summary.score_shift.head - summary.score_shift.base
+        < summary.score_shift.high
+    )
+    assert [(each.name, each.cases, each.pass_rate, each.regressed) for each in summary.evaluators] == [
+        ("A", 10, 0.9, True),
+        ("B", 10, 1.0, False),
+    ]
+    assert [(each.name, each.score, each.regressed) for each in summary.categories] == [
+        ("a", pytest.approx(0.8), True),
+        ("b", pytest.approx(0.9), False),
+    ]
+
+
+def test_reruns_of_failing_cases_do_not_bias_the_change():
+    shift = decided({0: [0.0, 1.0]}).summary.pass_shift
+    assert (shift.base, shift.head) == (1.0, 0.9)
+
+
+def test_more_cases_see_a_smaller_drop():
+    drops = [decided(cases=cases).summary.detectable_drop for cases in (1, 10, 100, 1000)]
+    assert drops == sorted(set(drops), reverse=True)
+
+
+def test_a_drop_of_the_size_reported_as_detectable_is_caught():
+    rates, random = pass_rates("tau-bench, GPT-4o"), Random(0)
+    points = round(100 * unchanged(rates, random, 5).run().results.summary.detectable_drop)
+    assert sum(down(points)(rates, random, 5).run().results.verdict == "fail" for _ in range(20)) >= 16
