@@ -121,8 +121,12 @@ class Draft:
     def _draft_workflow(self) -> None:
         top = Path(git_says(self._root, "rev-parse", "--show-toplevel") or self._root)
         folder = git_says(self._root, "rev-parse", "--show-prefix")
+        # A second workflow on the same cases would pay for them twice, and overwrite the first one's comment.
+        workflows = [file for file in sorted((top / WORKFLOW).parent.glob("*.y*ml")) if file.is_file()]
+        using = [file for file in workflows if re.search(rb"uses:.*/evalgate@", file.read_bytes())]
+        path = using[0] if using else top / WORKFLOW
         self._add(
-            top / WORKFLOW,
+            path,
             "workflow.yml",
             action=self._action,
             pinned=bool(re.search(r"@[0-9a-f]{40}$", self._action)),
@@ -134,7 +138,7 @@ class Draft:
             artifact_name=self._settings.artifact_name,
             region=self._settings.region or "us-east-1",
         )
-        if not (top / WORKFLOW).exists():
+        if not path.exists():
             if self._action == UNKNOWN_ACTION:
                 self.next_steps.append(f"In {WORKFLOW}, replace OWNER with the account that hosts evalgate.")
             self.next_steps.append("For Bedrock or AgentCore, set the repository variable AWS_ROLE_ARN.")

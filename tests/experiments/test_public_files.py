@@ -30,7 +30,7 @@ def test_each_loads_whole_or_is_refused_by_name(outside_data, suites):
         expects = first.expected != Expected() or first.turns[0].expected != Expected()
         assert expects != file.name.startswith(EXPECT_NOTHING), file
         if file.suffix == ".json":
-            jsonschema.validate(json.loads(file.read_text()), schema)
+            jsonschema.Draft202012Validator(schema).validate(json.loads(file.read_text()))
 
 
 @pytest.mark.parametrize(

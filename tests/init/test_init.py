@@ -9,6 +9,7 @@ from evalgate.config.load import load_settings
 from evalgate.files.document import parse_document
 from evalgate.scaffold.agents import find_agents
 from evalgate.scaffold.survey import project_files
+from tests.repo import PROJECT
 
 WORKFLOW = ".github/workflows/evalgate.yml"
 FACTORY = "from strands import Agent\n\ndef build_agent():\n    return Agent()\n"
@@ -108,6 +109,21 @@ def test_the_workflow_passes_the_linters(repo, action):
         assert done.returncode == 0, done.stdout + done.stderr
 
 
+def test_the_workflow_agrees_with_the_manual_and_is_not_added_beside_the_manuals(repo):
+    text = (PROJECT / "docs/workflows.md").read_text().split("```yaml\n")[1].split("```")[0]
+    documented = parse_document(text.encode(), "evals.yml").value
+    init(repo)
+    written = workflow(repo)
+    theirs, ours = documented["jobs"]["evals"], written["jobs"]["evals"]
+    assert (written["on"], written["permissions"]) == (documented["on"], documented["permissions"])
+    assert ours["permissions"] == theirs["permissions"] | {"id-token": "write"}
+    assert ours["steps"][-1] | {"uses": ""} == theirs["steps"][-1] | {"uses": ""}
+
+    (repo.path / WORKFLOW).unlink()
+    repo.write(".github/workflows/evals.yml", text)
+    assert init(repo)["wrote"] == []
+
+
 def test_in_a_subfolder_the_workflow_goes_to_the_top_and_follows_the_default_branch(repo):
     repo.write("bots/shop/agent.py", FACTORY)
     repo.commit()
@@ -116,7 +132,7 @@ def test_in_a_subfolder_the_workflow_goes_to_the_top_and_follows_the_default_bra
 
     init(type(repo)(repo.path / "bots/shop"))
 
-    *_, gate, upload = workflow(repo)["jobs"]["evalgate"]["steps"]
+    *_, gate, upload = workflow(repo)["jobs"]["evals"]["steps"]
     assert workflow(repo)["on"]["push"] == {"branches": ["trunk"]}
     assert gate["with"] == {"working-directory": "bots/shop"}
     assert upload["with"]["path"] == "bots/shop/evalgate-results/"
