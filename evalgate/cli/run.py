@@ -58,7 +58,7 @@ def command(dry_run: bool, display: bool, interactive: bool, output: str | None,
         if publishes:
             from evalgate.github.publish import publish_problem
 
-            publish_problem(error, settings, change, os.environ)
+            publish_problem(error, settings, change, os.environ, given=given)
         raise
     if publishes:
         from evalgate.github.publish import publish

@@ -100,7 +100,7 @@ class Caller:
             user = self._simulator.user_for(session.case)
             try:
                 while (
-                    message := await judged(user.next_message(session.transcript), self._settings)
+                    message := await judged(user.next_message(session.transcript), self._settings.timeout)
                 ) is not None:
                     await self._say(session, message)
             finally:
@@ -116,7 +116,13 @@ class Caller:
             limit = (
                 f"No answer within {self._settings.timeout:g} s. If the agent needs longer, raise `timeout`."
             )
-            raise CallFailed(session.outage or Failure(kind="agent", type="Timeout", message=limit)) from None
+            failure = Failure(kind="agent", type="Timeout", message=limit)
+            if outage := session.outage:
+                failure.kind = "infrastructure"
+                failure.message = (
+                    f"The agent ran out of time while it waited out {outage.type}: {outage.message}"
+                )
+            raise CallFailed(failure) from None
         except CallFailed:
             raise
         except Exception as error:

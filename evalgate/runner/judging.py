@@ -1,6 +1,7 @@
 """Scores one transcript with all of its case's evaluators."""
 
 import asyncio
+import contextlib
 import random
 from collections.abc import Awaitable
 from typing import TypeVar
@@ -21,13 +22,13 @@ T = TypeVar("T")
 RETRY_WAIT_SECONDS = 0.5
 
 
-async def judged(work: Awaitable[T], settings: Settings) -> T:
+async def judged(work: Awaitable[T], seconds: float | None) -> T:
     """A judge's or evaluator's work, within the time limit. Whatever goes wrong is not the agent's fault."""
     try:
-        async with time_limit(settings.timeout):
+        async with time_limit(seconds) if seconds else contextlib.nullcontext():
             return await work
     except TimeoutError:
-        message = f"The judge or evaluator gave no answer within {settings.timeout:g} s. Raise `timeout`."
+        message = f"The judge or evaluator gave no answer within {seconds:g} s. Raise `timeout`."
         raise CallFailed(Failure(kind="infrastructure", type="Timeout", message=message)) from None
     except CallFailed:
         raise
@@ -70,7 +71,8 @@ class Judging:
         failed_calls = 0
         while True:
             try:
-                score = await judged(evaluator.score(case, transcript), self._settings)
+                seconds = None if evaluator.instant else self._settings.timeout
+                score = await judged(evaluator.score(case, transcript), seconds)
                 break
             except CallFailed as error:
                 failed_calls += 1

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from evalgate.model.transcript import Exchange, ToolCall, ToolSpec, Transcript
+from evalgate.model.base import as_text
+from evalgate.model.transcript import Exchange, Interaction, ToolCall, ToolSpec, Transcript
 
 
 def session_exchanges(session: dict[str, Any]) -> list[Exchange]:
@@ -23,6 +24,16 @@ def attach_session(transcript: Transcript, session: dict[str, Any]) -> None:
     offered = {tool["name"]: tool for span in agents for tool in span.get("available_tools") or []}
     transcript.tools = [ToolSpec.model_validate(tool) for tool in offered.values()]
     transcript.telemetry.session = session
+
+
+def read_interaction(given: dict[str, Any]) -> Interaction:
+    """An interaction in the SDK's form, whose `messages` people also write as one text."""
+    messages, dependencies = given.get("messages") or [], given.get("dependencies")
+    return Interaction(
+        node_name=as_text(given.get("node_name")) or None,
+        dependencies=[as_text(node) for node in dependencies] if isinstance(dependencies, list) else [],
+        messages=[as_text(each) for each in (messages if isinstance(messages, list) else [messages])],
+    )
 
 
 def _started(span: dict[str, Any]) -> str:

@@ -35,23 +35,6 @@ def describe(error: BaseException) -> Raised:
     return {"chain": chain, "traceback": _traceback(error)}
 
 
-def describe_span(span: Any) -> Raised | None:
-    """The exception that a span recorded, as far as its name and text show it."""
-    for event in span.events:
-        if event.name == "exception":
-            kind = str(event.attributes.get("exception.type", ""))
-            package, name = kind.partition(".")[0], kind.rpartition(".")[2]
-            cause: Cause = {
-                "classes": [f"{package if '.' in kind else 'builtins'}.{name}"],
-                "message": str(event.attributes.get("exception.message", ""))[:LONGEST_TEXT],
-                "code": name,
-                "status": None,
-                "operation": None,
-            }
-            return {"chain": [cause], "traceback": ""}
-    return None
-
-
 def _traceback(error: BaseException) -> str:
     """Without the frames of the worker and of the import system, which tell the user nothing."""
     ours = (f'  File "{Path(__file__).parent}', '  File "<frozen importlib')
@@ -70,7 +53,7 @@ def _cause(error: BaseException) -> Cause:
     operation = getattr(error, "operation_name", None)
     return {
         "classes": [f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(error).__mro__],
-        "message": str(error)[:LONGEST_TEXT],
+        "message": str(error).replace(" (reached max retries: 0)", "")[:LONGEST_TEXT],
         "code": code if isinstance(code, str) else None,
         "status": status if isinstance(status, int) else None,
         "operation": operation if isinstance(operation, str) else None,

@@ -7,6 +7,7 @@ The gate sends `load`, then `turn` and `close` for each session. The worker answ
 import asyncio
 import contextlib
 import os
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +19,7 @@ from .conversation import Conversation
 from .entry import Entry, WrongEntry, load_entry
 from .footprint import Footprint, installed_packages
 from .imports import prepare_imports
-from .raised import describe, describe_span
+from .raised import describe
 from .spans import Capture, Tracing, operation, prepare_environment
 
 PULSE_SECONDS = 0.1
@@ -101,10 +102,10 @@ class Server:
 
     async def _turn(self, session: str, message: Any) -> None:
         def report_trouble(span: Any) -> None:
-            if raised := describe_span(span):
-                gave_up = operation(span) == "invoke_agent"
-                if gave_up or operation(span) == "chat":
-                    self._channel.send(kind="trouble", session=session, raised=raised, gave_up=gave_up)
+            # A failed span ends while its exception is being handled.
+            error, gave_up = sys.exc_info()[1], operation(span) == "invoke_agent"
+            if error and (gave_up or operation(span) == "chat"):
+                self._channel.send(kind="trouble", session=session, raised=describe(error), gave_up=gave_up)
 
         attributes = self._setup["trace_attributes"] | {
             "session.id": session,

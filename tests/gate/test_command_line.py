@@ -11,12 +11,11 @@ import pytest
 import evalgate
 from tests.gate.support import copy_example, statuses
 from tests.repo import PROJECT
+from tests.servers.bedrock import Bedrock
 
 
 def test_scores_match_the_sdks_own_command(repo, aws):
     from strands_evals import EvaluationReport
-
-    from tests.servers.bedrock import Bedrock
 
     Bedrock(aws)
     copy_example(repo, "refunds")

@@ -8,6 +8,8 @@ import pytest
 
 from tests.gate.support import statuses, wait_until
 from tests.repo import COMMAND
+from tests.servers.bedrock import Bedrock
+from tests.servers.loopback import Response
 
 
 @pytest.fixture
@@ -87,8 +89,6 @@ def test_whatever_the_agent_depends_on_expires_its_trials(project):
 
 
 def test_edited_rubric_is_judged_again_without_the_agent(project, aws):
-    from tests.servers.bedrock import Bedrock
-
     bedrock = Bedrock(aws)
     project.agent("def answer(case):\n note(case.name)\n return 'the same answer'")
     project.cases(1, [{"evaluator_type": "OutputEvaluator", "rubric": "Be right."}])
@@ -104,8 +104,6 @@ def test_edited_rubric_is_judged_again_without_the_agent(project, aws):
 
 
 def test_url_is_reused_only_under_an_agent_version(project, aws):
-    from tests.servers.loopback import Response
-
     aws.route("POST", "/invocations", lambda request: Response({"result": request.json["prompt"]}))
     project.cases(1)
 

@@ -81,11 +81,13 @@ def test_factory_of_any_shape_gives_an_exact_answer_and_its_tool_calls(project, 
 
         def step(context):
             text = context.said[-1]
-            return text if text == "quiet" else context.results.get("repeat") or Call("repeat", {{"text": text}})
+            call = Call("repeat", {{"text": text}})
+            return text if text == "quiet" else context.results.get("repeat", call)
 
         {signature}:
             assert locals().get("ending", "") == "" and ("case" not in locals() or case.name)
-            return Agent(model=OfflineModel(step), tools=[repeat], trace_attributes={{"gen_ai.conversation.id": "one"}})
+            own_id = {{"gen_ai.conversation.id": "one"}}
+            return Agent(model=OfflineModel(step), tools=[repeat], trace_attributes=own_id)
     """)
     project.cases(
         ["quiet", "loud"],

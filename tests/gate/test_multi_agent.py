@@ -22,7 +22,7 @@ AGENTS = """
             if isinstance(chosen, Exception):
                 raise chosen
             return chosen.format(**context.results) if isinstance(chosen, str) else chosen
-        return Agent(name=name, model=OfflineModel(step), callback_handler=None, retry_strategy=None, **options)
+        return Agent(name=name, model=OfflineModel(step), callback_handler=None, **options)
 
     def to(name):
         return Call("handoff_to_agent", {"agent_name": name, "message": "yours"})
@@ -44,16 +44,17 @@ AGENTS = """
 
     def build(case):
         denied = ConnectionResetError("the model's endpoint hung up")
+        failure, draft = ValueError("failed-node"), agent("a", "draft")
         return {
             "revisit": lambda: Swarm([
-                agent("a", to("b"), "a first", Call("customer", {}), "a last, for {customer}", tools=[customer]),
+                agent("a", to("b"), "a first", Call("customer", {}), "for {customer}", tools=[customer]),
                 agent("b", to("a"), "b only"),
             ]),
-            "failed-node": lambda: Swarm([agent("a", to("b"), "a first"), agent("b", ValueError("failed-node"))]),
+            "failed-node": lambda: Swarm([agent("a", to("b"), "a first"), agent("b", failure)]),
             "cut-off-node": lambda: Swarm([agent("a", denied)]),
-            "line": lambda: graph(["ab"], agent("a", "draft"), agent("b", "final")),
-            "fork": lambda: graph(["ab", "ac"], agent("a", "draft"), agent("c", "from c"), agent("b", "from b")),
-            "failed-graph": lambda: graph(["ab"], agent("a", "draft"), agent("b", ValueError("no"))),
+            "line": lambda: graph(["ab"], draft, agent("b", "final")),
+            "fork": lambda: graph(["ab", "ac"], draft, agent("c", "from c"), agent("b", "from b")),
+            "failed-graph": lambda: graph(["ab"], draft, agent("b", ValueError("no"))),
             "as-tool": lambda: delegating(agent("expert", "because")),
             "cut-off-expert": lambda: delegating(agent("expert", denied)),
         }[case.name]()
@@ -87,12 +88,12 @@ def exchange(outcome, name):
 def test_swarm_keeps_revisits_and_state_and_answers_with_its_last_node(outcome):
     seen = exchange(outcome, "revisit")
 
-    assert seen["output"] == "a last, for K-7"
+    assert seen["output"] == "for K-7"
     assert seen["agents"] == ["a", "b", "a"]
     assert seen["interactions"] == [
         {"node_name": "a", "dependencies": [], "messages": ["a first"]},
         {"node_name": "b", "dependencies": ["a"], "messages": ["b only"]},
-        {"node_name": "a", "dependencies": ["b"], "messages": ["a last, for K-7"]},
+        {"node_name": "a", "dependencies": ["b"], "messages": ["for K-7"]},
     ]
 
 

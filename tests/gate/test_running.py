@@ -6,6 +6,7 @@ import signal
 import pytest
 
 from tests.gate.support import copy_example, error_of, statuses, wait_until
+from tests.servers.bedrock import Bedrock
 
 AWS_ERROR = """
         from botocore.exceptions import ClientError
@@ -225,3 +226,15 @@ def test_output_that_cannot_be_written_is_found_before_any_call(project):
 
     assert (outcome.code, project.calls()) == (2, [])
     assert "output-dir" in outcome.text
+
+
+def test_timeout_spent_waiting_out_throttling_is_not_the_agents(project, aws):
+    Bedrock(aws).throttle_share = 1
+    project.agent("from strands import Agent\ndef build(): return Agent(model='us.amazon.nova-2-lite-v1:0')")
+    project.cases(1)
+
+    outcome = project.run(
+        "--agent", "agent:build", "--timeout", 10, "--retries", 0, env={"AWS_MAX_ATTEMPTS": "1"}
+    )
+
+    assert (outcome.code, error_of(outcome, "case-0")["kind"]) == (3, "infrastructure")

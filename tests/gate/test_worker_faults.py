@@ -27,7 +27,7 @@ def test_each_way_of_dying_is_an_error_on_that_case_alone(project):
         "raises": "KeyError",
         "exits": "SystemExit",
         "cancelled": "CancelledError",
-        "stops-iterating": "StopIteration",
+        "stops-iterating": "RuntimeError",
         "killed": "WorkerDied",
         "leaves": "WorkerDied",
         "nothing": "NoAnswer",
@@ -110,7 +110,8 @@ def test_answers_that_json_cannot_hold_lose_no_report(project):
         def answer(case):
             loop = []
             loop.append(loop)
-            odd = {"half": "cut \\ud83d", "nan": float("nan"), "object": object(), "loop": loop, "dict": {"answer": 4}}
+            odd = {"half": "cut \\ud83d", "nan": float("nan"), "object": object(), "loop": loop}
+            odd["dict"] = {"answer": 4}
             return odd.get(case.name, case.input)
     """)
     odd = ["half", "nan", "object", "loop", "dict"]

@@ -7,10 +7,10 @@ from pydantic import JsonValue
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
 from evalgate.model.case import Case
-from evalgate.model.transcript import Exchange, Interaction, ToolCall, ToolSpec, Transcript
+from evalgate.model.transcript import Exchange, ToolCall, ToolSpec, Transcript
 from evalgate.model.trial import Failure
 from evalgate.targets.local.process import Message
-from evalgate.targets.sessions import attach_session, session_tool_calls
+from evalgate.targets.sessions import attach_session, read_interaction, session_tool_calls
 
 
 def case_fields(case: Case, session_id: str) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def _add_task_fields(transcript: Transcript, exchange: Exchange, returned: Messa
         else:
             transcript.telemetry.session = None
     if "interactions" in returned:
-        exchange.interactions = [_interaction(each) for each in returned["interactions"]]
+        exchange.interactions = [read_interaction(each) for each in returned["interactions"]]
         exchange.agents = [each.node_name for each in exchange.interactions if each.node_name]
     if "structured_output" in returned:
         exchange.structured_output = returned["structured_output"]
@@ -102,12 +102,3 @@ def _listed_calls(step: Any) -> list[ToolCall]:
         failed=bool(step.get("is_error")),
     )
     return [call] if name else []
-
-
-def _interaction(entry: dict[str, Any]) -> Interaction:
-    messages = entry.get("messages") or []
-    return Interaction(
-        node_name=entry.get("node_name"),
-        dependencies=[as_text(each) for each in entry.get("dependencies") or []],
-        messages=[as_text(each) for each in (messages if isinstance(messages, list) else [messages])],
-    )

@@ -3,10 +3,10 @@
 from typing import Any
 
 from evalgate.model.base import as_text
-from evalgate.model.transcript import Interaction
 from evalgate.targets.replies.documents import mapping, parse_json, sequence
 from evalgate.targets.replies.reply import Reply
 from evalgate.targets.replies.swarms import check_status
+from evalgate.targets.sessions import read_interaction
 
 
 def read_final_response(data: dict[str, Any]) -> Reply:
@@ -16,7 +16,9 @@ def read_final_response(data: dict[str, Any]) -> Reply:
     trajectory = mapping(_decoded(data.get("trajectory")))
     if "interactions" in trajectory:
         check_status(trajectory.get("status"))
-        reply.interactions = [_interaction(mapping(each)) for each in sequence(trajectory["interactions"])]
+        reply.interactions = [
+            read_interaction(mapping(each)) for each in sequence(trajectory["interactions"])
+        ]
         visited = sequence(trajectory.get("trajectory")) or [each.node_name for each in reply.interactions]
         reply.agents = [as_text(node) for node in visited]
     elif trajectory.get("traces"):
@@ -27,12 +29,3 @@ def read_final_response(data: dict[str, Any]) -> Reply:
 def _decoded(value: Any) -> Any:
     """Its guide describes objects, and its agents send them as JSON strings."""
     return parse_json(value, otherwise=value) if isinstance(value, str) else value
-
-
-def _interaction(given: dict[str, Any]) -> Interaction:
-    messages = given.get("messages") or []
-    return Interaction(
-        node_name=as_text(given.get("node_name")),
-        dependencies=[as_text(node) for node in sequence(given.get("dependencies"))],
-        messages=[as_text(each) for each in (messages if isinstance(messages, list) else [messages])],
-    )

@@ -1,0 +1,1 @@
+"""evalgate beside `strands-evals run` and a bare asyncio loop, on the same files."""
