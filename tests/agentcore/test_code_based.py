@@ -5,6 +5,8 @@ import pytest
 
 from evalgate.errors import BadInput, CallFailed
 from tests.agentcore.support import case_of, code_config, span, talk, trace_id
+from tests.remote.policy import documented_actions
+from tests.servers.aws_contract import iam_actions
 
 
 @pytest.fixture(params=["registered", "lambda", "handler"])
@@ -106,12 +108,13 @@ def test_handler_that_breaks_the_contract_is_an_error(checkout, body, words):
         checkout.score("check.py:handler")
 
 
-def test_each_target_gets_an_event_of_its_own(checkout, functions):
+def test_each_target_gets_an_event_of_its_own(checkout, functions, aws):
     arn = functions.deploy("check", lambda event, _: {"label": "PASS"})
 
     checkout.score({"type": arn, "level": "tool-call"}, talk(turns=2, tools=6))
 
     assert len({tuple(event["evaluationTarget"]["spanIds"]) for event in functions.events}) == 12
+    assert iam_actions(aws) == documented_actions("LambdaEvaluators")
 
 
 def test_other_turns_give_way_to_the_size_limit_and_the_judged_one_never_does(checkout, functions):

@@ -3,6 +3,8 @@ import json
 import pytest
 
 from tests.agentcore.support import TONE
+from tests.remote.policy import documented_actions
+from tests.servers.aws_contract import iam_actions
 from tests.servers.iam import Iam
 
 RUNTIME = "arn:aws:bedrock-agentcore:us-east-1:111122223333:runtime/shop-abcde12345"
@@ -97,6 +99,11 @@ def test_role_is_created_on_request_and_goes_with_its_monitor(checkout, service,
     assert policy["Statement"][-1]["Resource"] == [FUNCTION]
     action(checkout, "delete")
     assert iam.roles == {}
+    allowed = documented_actions(
+        "FindEvaluators", "ManageEvaluators", "Monitor", "MonitorPassRole", "MonitorCreateRole"
+    )
+    # Anybody may ask STS who they are.
+    assert iam_actions(aws) - {"sts:GetCallerIdentity"} <= allowed
 
 
 @pytest.mark.parametrize(

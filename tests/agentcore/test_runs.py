@@ -4,7 +4,9 @@ import pytest
 
 from tests.agentcore.support import TONE
 from tests.gate.support import copy_example
+from tests.remote.policy import documented_actions
 from tests.remote.telemetry import deliver, of_session, recording
+from tests.servers.aws_contract import iam_actions
 from tests.servers.logs import Logs
 from tests.servers.runtime import Container, Runtime
 
@@ -26,7 +28,7 @@ def shop(repo):
     return repo
 
 
-def test_factory_agent_is_judged_with_nothing_deployed(shop, service):
+def test_factory_agent_is_judged_with_nothing_deployed(shop, checkout, service, aws):
     turns = [{"input": "Hello"}, {"input": "Where is C-31?", "expected_output": "in transit"}]
     cases = [{"name": "status", "turns": turns}, {"name": "refund", "input": "Refund B-20"}]
     handler = {"type": "checks:handler", "level": "TOOL_CALL", "name": "no_refunds"}
@@ -37,7 +39,7 @@ def test_factory_agent_is_judged_with_nothing_deployed(shop, service):
 
     unsynced = shop.run("cases.json")
     assert (unsynced.code, "evalgate evaluators sync" in unsynced.text, service.asked) == (2, True, [])
-    assert shop.evalgate("evaluators", "sync").code == 0
+    checkout.json("evaluators", "sync")
     outcome = shop.run("cases.json")
 
     assert outcome.code == 1, outcome.text
@@ -48,6 +50,7 @@ def test_factory_agent_is_judged_with_nothing_deployed(shop, service):
     assert "Your helmet is in transit." in with_truth.text
     spending = outcome.results["run"]["spending"]
     assert (spending["judge_calls"], spending["judge_usage"]["input_tokens"]) == (6, 600)
+    assert iam_actions(aws) <= documented_actions("Evaluate", "FindEvaluators", "ManageEvaluators")
     assert "\n::error::" not in f"\n{outcome.stdout}\n{outcome.stderr}"
 
 
@@ -95,11 +98,11 @@ def test_deployed_agent_is_judged_from_cloudwatch_and_so_is_a_past_session(repo,
     )
 
 
-def test_pull_request_cannot_turn_green_by_softening_its_judge(shop, service):
+def test_pull_request_cannot_turn_green_by_softening_its_judge(shop, checkout, service):
     def define(definition):
         settings = {"agent": "agent:build_agent", "evaluators": ["tone"], "experiments": ["cases.json"]}
         shop.write("evalgate.yml", settings | {"agentcore-evaluators": {"tone": definition}})
-        assert shop.evalgate("evaluators", "sync").code == 0
+        checkout.json("evaluators", "sync")
 
     shop.write("cases.json", [{"name": "greeting", "input": "Hello"}])
     define(TONE)

@@ -119,3 +119,18 @@ def test_bad_input_costs_no_call(checkout, bedrock, arguments):
     checkout.repo.write("source.json", [{"input": "Hello"}])
 
     assert (checkout.evalgate("generate", *arguments).code, bedrock.calls) == (2, [])
+
+
+def test_experiment_from_any_public_source_validates(checkout, bedrock, outside_data):
+    folders = [outside_data / "experiments" / name for name in ("adk", "agentcore", "bare", "csv", "strands")]
+    sources = [path for folder in folders for path in sorted(folder.iterdir())]
+    loadable = [path for path in sources if checkout.evalgate("validate", path).code == 0]
+
+    for source in loadable:
+        made = checkout.evalgate(
+            "generate", "--experiment", source, "--num-cases", 2, "-o", "evals/made.json"
+        )
+        assert made.code == 0, made.text
+        [suite] = checkout.json("validate")["suites"]
+        assert (source.name, suite["cases"], suite["unchecked"]) == (source.name, 2, [])
+    assert len(loadable) > 10

@@ -4,6 +4,7 @@ import threading
 import pytest
 
 from evalgate.diagnosis import add_diagnoses
+from evalgate.evaluators.judge import judge_model
 from evalgate.model.case import Case, Turn
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.transcript import Exchange, Transcript
@@ -24,7 +25,7 @@ def result(name, status, error=None, **fields):
 
 @pytest.fixture
 def diagnosed(tmp_path):
-    def diagnose(diagnose="on_failure", **settings):
+    def diagnose(diagnose="on_failure", **given):
         crash = Failure(kind="agent", type="KeyError", message="'order'", traceback="agent.py, line 9")
         results = Results(
             verdict="fail",
@@ -36,7 +37,10 @@ def diagnosed(tmp_path):
                 result("broken", "failed", change="regressed", blocks=True),
             ],
         )
-        asyncio.run(add_diagnoses(results, Settings(diagnose=diagnose, **settings), tmp_path))
+        settings = Settings(diagnose=diagnose, **given)
+        # A diagnosis that was given up on must not find its way to a later test's server.
+        judge_model(settings, tmp_path).connect()
+        asyncio.run(add_diagnoses(results, settings, tmp_path))
         return results, {case.name: case.diagnosis for case in results.cases if case.diagnosis}
 
     return diagnose

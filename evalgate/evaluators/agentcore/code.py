@@ -16,12 +16,7 @@ from evalgate.errors import CallFailed
 from evalgate.evaluators.agentcore.grading import Grader
 from evalgate.evaluators.agentcore.hosted import all_or_first_failure, nothing_to_score
 from evalgate.evaluators.agentcore.options import CodeOptions, layered
-from evalgate.evaluators.agentcore.subjects import (
-    Document,
-    Subject,
-    find_subjects,
-    session_documents,
-)
+from evalgate.evaluators.agentcore.subjects import Document, Subject, find_subjects, session_documents
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.scoring import no_score
 from evalgate.failures import service_failure
@@ -34,7 +29,6 @@ from evalgate.threads import in_thread
 
 MOST_BYTES = 6_000_000
 """Of an event and of a reply."""
-HANDLERS_AT_ONCE = 16
 
 Handler = Callable[[Document, object], object]
 
@@ -52,11 +46,14 @@ class CodeEvaluator(Evaluator):
 
     needs = frozenset({"spans"})
     uses_judge = True
+    calls_at_once = 16
+    """Each holds an event of its own in memory."""
 
     def __init__(self, name: str, options: CodeOptions) -> None:
         self.name = options.name or name
         self._options = options
         self._grader = Grader(layered(options))
+        self._turns = asyncio.Semaphore(self.calls_at_once)
         self._event_name = re.sub(r"\W", "_", name)
 
     def _identify(self, *code: object) -> None:
@@ -81,6 +78,11 @@ class CodeEvaluator(Evaluator):
         return score
 
     async def _ask(self, subject: Subject, documents: list[Document], cut: set[str]) -> Document:
+        async with self._turns:
+            return _read_reply(await self._call(self._fitted_event(subject, documents, cut)))
+
+    def _fitted_event(self, subject: Subject, documents: list[Document], cut: set[str]) -> bytes:
+        """It adds the traces that it leaves out to `cut`."""
         event = self._event(subject, documents)
         others = [
             trace
@@ -98,7 +100,7 @@ class CodeEvaluator(Evaluator):
                 f"The spans of {subject} take {len(event) / 1e6:.1f} MB, and a code-based "
                 "evaluator gets 6 MB at most. Shorten the case or the tools' results.",
             )
-        return _read_reply(await self._call(event))
+        return event
 
     def _event(self, subject: Subject, documents: list[Document]) -> bytes:
         target = {"traceIds": [subject.trace_id]} if subject.trace_id else None
@@ -125,6 +127,8 @@ class CodeEvaluator(Evaluator):
 
 
 class LambdaEvaluator(CodeEvaluator):
+    calls_at_once = 64
+
     def __init__(self, arn: str, options: CodeOptions) -> None:
         super().__init__(arn.partition(":function:")[2], options)
         self._arn = arn
@@ -146,15 +150,13 @@ class HandlerEvaluator(CodeEvaluator):
     def __init__(self, name: str, handler: Handler, options: CodeOptions) -> None:
         super().__init__(name, options)
         self._handler = handler
-        self._turns = asyncio.Semaphore(HANDLERS_AT_ONCE)
         self._identify(source_digest(handler))
 
     async def _call(self, event: bytes) -> bytes:
-        async with self._turns:
-            try:
-                return await asyncio.wait_for(in_thread(self._handle, event), self._options.timeout)
-            except TimeoutError as error:
-                raise self._too_slow() from error
+        try:
+            return await asyncio.wait_for(in_thread(self._handle, event), self._options.timeout)
+        except TimeoutError as error:
+            raise self._too_slow() from error
 
     def _handle(self, event: bytes) -> bytes:
         """Event and reply pass through JSON, as they do in Lambda."""
