@@ -8,15 +8,13 @@ from pathlib import Path
 
 from evalgate.environments import agent_python, borrow_packages
 from evalgate.errors import BadInput
-from evalgate.github.event import is_privileged_fork, refuse_unsafe
+from evalgate.github.event import refuse_unsafe
 from evalgate.masking import Masker
 from evalgate.model.change import Change
 from evalgate.model.results import Results
 from evalgate.reports.write import write_reports
 from evalgate.results_file import read_results
 from evalgate.settings import Settings
-
-FROM_A_FORK = "These results come from a run of a fork's code, which could have written anything in them."
 
 
 def run(settings: Settings, root: Path, change: Change, environ: Mapping[str, str]) -> Results:
@@ -76,8 +74,6 @@ def _as_part_of(change: Change, results: Results) -> Results:
     """The pull request, the commit and every link come from the event, never from a file."""
     commit = change.head_commit if change.trigger == "workflow_run" else change.commit
     results.run.change = change.model_copy(update={"commit": commit, "folder": results.run.change.folder})
-    if is_privileged_fork(change):
-        results.notices.insert(0, FROM_A_FORK)
     return results
 
 

@@ -12,7 +12,7 @@ from typing import TextIO
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.github.annotations import annotations
 from evalgate.github.commands import Level, annotation
-from evalgate.github.event import PRIVILEGED, why_no_secrets
+from evalgate.github.event import PRIVILEGED, is_privileged_fork, why_no_secrets
 from evalgate.github.problem import problem_results, salvaged_settings
 from evalgate.masking import Masker
 from evalgate.model.change import Change
@@ -24,6 +24,7 @@ from evalgate.settings import Settings
 # GitHub refuses a longer comment, and drops a longer summary whole. Both leave room for what we add.
 COMMENT_BYTES = 65_536 - 2_000
 SUMMARY_BYTES = 1_048_576 - 8_000
+FROM_A_FORK = "These results come from a run of a fork's code, which could have written anything in them."
 
 
 def publish(
@@ -151,8 +152,9 @@ class _Publisher:
             text = render_markdown(self.results, limit_bytes=limit_bytes, template=template)
         except BadInput:
             text = render_markdown(self.results, limit_bytes=limit_bytes)
-        why = self._missing_secrets()
-        return f"{text.rstrip()}\n" + (f"\n> {why}\n" if why else "")
+        relayed = is_privileged_fork(self.change) and self.results.verdict != "error"
+        caveat = FROM_A_FORK if relayed else self._missing_secrets()
+        return f"{text.rstrip()}\n" + (f"\n> {caveat}\n" if caveat else "")
 
     def _missing_secrets(self) -> str:
         """Said only when it may be the cause: an agent that needs no secrets runs on a fork too."""

@@ -48,6 +48,9 @@ def group_by_cause(cases: list[CaseResult]) -> list[Group]:
 
 
 def cause_of(result: CaseResult) -> Cause:
+    if result.change == "removed":
+        words = "would now fail in the base's version"
+        return Cause(words, words, words)
     head, base = shown_trial(result), shown_base_trial(result)
     if head is None:
         return Cause("was not run", "were not run", "not run")

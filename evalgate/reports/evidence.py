@@ -9,6 +9,7 @@ from evalgate.reports.diff import case_diff
 from evalgate.reports.trials import shown_base_trial, shown_trial, trial_failure
 
 MOST_FINDINGS = 6
+OPENINGS = {"new": "is new and ", "edited": "was edited and ", "removed": "in the base's version "}
 
 
 @dataclass
@@ -46,9 +47,9 @@ def standing(result: CaseResult) -> str:
     if comparison is None or not comparison.head.trials:
         return "was not checked" if result.status == "skipped" else "gave no result"
     here = wording.tally(comparison.head)
+    opening = OPENINGS.get(result.change or "", "")
     if comparison.base and comparison.base.trials:
-        return f"passed {wording.tally(comparison.base)} on the base and {here} here"
-    opening = {"new": "is new and ", "edited": "was edited and "}.get(result.change or "", "")
+        return f"{opening}passed {wording.tally(comparison.base)} on the base and {here} here"
     return f"{opening}passed {comparison.head.passed} of {wording.counted(comparison.head.trials, 'trial')}"
 
 

@@ -19,7 +19,7 @@ from evalgate.reports.links import Links
 from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
 from evalgate.reports.run_facts import run_facts, spending_line
-from evalgate.reports.trials import shown_base_trial, shown_trial
+from evalgate.reports.trials import blocking_version, shown_base_trial, shown_trial
 
 UNSHOWN_IN_TRIAL = {"transcript": {"tools"}, "scores": {"__all__": {"fingerprint"}}}
 UNSHOWN = {
@@ -79,10 +79,9 @@ def _cases(results: Results, links: Links) -> Iterator[Markup]:
 
 def _pointers(result: CaseResult) -> dict[str, object]:
     """What went wrong, and the trials that show it."""
-    if result.change == "removed" or (
-        result.status == "passed" and result.change in (None, "unchanged", "new")
-    ):
+    uneventful = result.status == "passed" and result.change in (None, "unchanged", "new")
+    if not result.blocks and (uneventful or result.change == "removed"):
         return {}
     head, base = shown_trial(result), shown_base_trial(result)
-    cause = cause_of(result).one
+    cause = cause_of(blocking_version(result)).one
     return {"cause": cause, "head": head and head.number, "base": base and base.number}

@@ -9,7 +9,7 @@ from html import escape
 from evalgate.model.results import CaseResult, Results
 from evalgate.reports.evidence import evidence_of, gist, standing
 from evalgate.reports.overview import headline
-from evalgate.reports.trials import shown_trial, trial_failure
+from evalgate.reports.trials import blocking_version, shown_trial, trial_failure
 from evalgate.reports.wording import clip, one_line
 
 # XML 1.0 has no way to write these, not even as references.
@@ -30,8 +30,8 @@ def junit_chunks(results: Results) -> Iterator[str]:
     suites: dict[str, list[_Test]] = {}
     explained = 0
     for result in results.cases:
-        if result.change != "removed":
-            test = _case_test(result, explain=explained < MOST_EXPLAINED)
+        if result.change != "removed" or result.blocks:
+            test = _case_test(blocking_version(result), explain=explained < MOST_EXPLAINED)
             explained += test.element in ("failure", "error")
             suites.setdefault(result.suite, []).append(test)
     if results.verdict != "pass" and not explained:

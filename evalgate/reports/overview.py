@@ -9,6 +9,7 @@ from evalgate.model.sides import BaselineInfo
 from evalgate.reports import wording
 from evalgate.reports.causes import Group, group_by_cause
 from evalgate.reports.links import short_commit
+from evalgate.reports.trials import blocking_version
 from evalgate.reports.wording import counted, sentence, ticked
 
 MOST_CAUSES = 3
@@ -83,7 +84,7 @@ def _outcome(results: Results) -> str:
 
 def _featured(results: Results) -> list[CaseResult]:
     """The cases behind the verdict, which a report shows unfolded."""
-    cases = [result for result in results.cases if result.change != "removed"]
+    cases = [blocking_version(each) for each in results.cases if each.change != "removed" or each.blocks]
     featured = [result for result in cases if result.blocks or result.change == "regressed"]
     if results.verdict == "fail" and not featured:
         # A rule or the suite as a whole failed. Known failures are the cause only if there is no other.

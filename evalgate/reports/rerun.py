@@ -20,7 +20,9 @@ class Reruns:
         self._names = Counter(result.name for result in results.cases)
 
     def command(self, result: CaseResult) -> str:
-        """Empty when it is too long to show: a command that was cut would run something else."""
+        """Empty for a case that only the base has, and when too long: cut, it would run something else."""
+        if result.change == "removed":
+            return ""
         pattern = result.name if self._names[result.name] == 1 else f"{result.suite}::{result.name}"
         command = f"{self._start} --only {_quoted(pattern)}"
         return command if len(command) <= LONGEST else ""

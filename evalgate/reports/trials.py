@@ -5,6 +5,14 @@ from evalgate.model.transcript import Exchange
 from evalgate.model.trial import Failure, Trial
 
 
+def blocking_version(result: CaseResult) -> CaseResult:
+    """The case itself, unless only the base's version of it blocks. That one is marked `removed`."""
+    fine_today = result.status in ("passed", "skipped") and result.change != "regressed"
+    if result.blocks and result.previous and fine_today:
+        return result.previous.model_copy(update={"blocks": True, "change": "removed"})
+    return result
+
+
 def trial_failure(trial: Trial) -> Failure | None:
     """The agent's error, or else an evaluator's."""
     return trial.error or next((score.error for score in trial.scores.values() if score.error), None)

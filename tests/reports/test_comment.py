@@ -3,6 +3,7 @@ import re
 import pytest
 
 from evalgate.model.findings import Reason
+from evalgate.model.policy import Policy
 from evalgate.model.results import Diagnosis, Results
 from evalgate.model.sides import BaselineInfo, GateChange
 from evalgate.model.trial import Failure
@@ -173,6 +174,15 @@ def test_changes_to_the_gate_and_old_versions_that_would_fail_are_listed():
     assert "dropped removed still passes" in page.text
     assert "fell to 0.5. It takes effect after the merge." in page.text
     assert any(samples.BASE_COMMIT in link for link in page.links)
+
+
+@pytest.mark.parametrize(("relation", "today"), [("edited", good()), ("removed", [])])
+def test_a_protected_case_shows_the_version_that_blocks(relation, today):
+    changed = case("late", today, relation=relation, previous=case("late", bad(), good()))
+    results = decided([*passing(3), changed], policy=Policy(protect_cases=True))
+    assert first_lines(results)[1].startswith("`late` would now fail in the base's version.")
+    [diff] = Rendered(comment(results)).blocks
+    assert "+ Your refund is on its way." in diff
 
 
 def test_several_trials_give_pass_k():

@@ -184,7 +184,7 @@ function caseBody(item) {
     make("div", place, facts.map(([name, value]) => make("div.text", make("span.muted", `${name}: `), inline(value)))),
     sidesView(item),
     item.previous && [make("h3", `The base's version of this case: ${item.previous.status}`), caseBody(item.previous)],
-    item.rerun && item.change !== "removed" && make("div.command", item.rerun),
+    item.rerun && make("div.command", item.rerun),
   );
 }
 
