@@ -34,10 +34,10 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
     from evalgate.shards import merge_results
     from evalgate.verdict.decide import exit_code
 
-    root, settings = Path.cwd(), None
+    root, given, settings = Path.cwd(), given_settings(flags), None
     change = read_change(os.environ, root)
     try:
-        settings = load_settings(given_settings(flags), root)
+        settings = load_settings(given, root)
         template = root / settings.template if settings.template else None
         if template:
             check_template(template)
@@ -50,7 +50,7 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
         if on_runner(os.environ):
             from evalgate.github.publish import publish_problem
 
-            publish_problem(error, settings, change, os.environ)
+            publish_problem(error, settings, change, os.environ, given=given)
         raise
     if on_runner(os.environ):
         from evalgate.github.publish import publish

@@ -66,7 +66,10 @@ class Catalog:
             return evaluator
         known = [*self._custom, *self._settings.agentcore_evaluators, *BUILT_IN]
         hint = did_you_mean(spec.type, known) or did_you_mean(spec.type.replace("-", "") + "Evaluator", known)
-        fix = hint or " Name a built-in evaluator, or register your class with custom-evaluator."
+        fix = hint or (
+            " Name a built-in evaluator, register your class with custom-evaluator, "
+            "or write `agentcore:NAME` for one in your AWS account."
+        )
         raise BadInput(f'{spec.place or "evaluator"}: unknown evaluator "{spec.type}".{fix}')
 
 

@@ -149,10 +149,11 @@ class TurnReader:
     def _note_result(self, response: dict[str, Any], *, ends_turn: bool) -> None:
         result = response.get("response")
         # ADK wraps whatever is not a dictionary.
-        value = result["result"] if mapping(result).keys() == {"result"} else result
+        fields = mapping(result)
+        value = fields["result"] if fields.keys() == {"result"} else result
         if waiting := self._unanswered.get(_call_id(response)):
             call = waiting.pop(0)
-            call.result, call.failed = as_text(value), bool(mapping(result).get("error"))
+            call.result, call.failed = as_text(value), bool(fields.get("error"))
         if ends_turn and value and response.get("name") not in ("exit_loop", "transfer_to_agent"):
             self._answer = value
 

@@ -138,10 +138,11 @@ def _crashes(comparison: RunComparison, standings: list[Standing]) -> Iterator[R
         why = "Both sides have errors on over a tenth of the cases, so the comparison says little."
     if cases:
         cause = _commonest_error([trial for case in cases for trial in case.trials])
+        of_all = counted(len(comparison.cases), "case")
         yield Reason(
             effect="error",
             kind="agent-errors",
-            headline=f"the agent gave no answer on {len(cases):,} of {counted(len(comparison.cases), 'case')}",
+            headline=f"the agent gave no answer on {len(cases):,} of {of_all}",
             message=f"{cause} This hit {names(cases)}. {why}",
         )
 

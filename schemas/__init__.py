@@ -1,0 +1,1 @@
+"""The published JSON Schemas, and the code that writes them."""
