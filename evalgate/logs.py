@@ -2,12 +2,14 @@
 
 import logging
 
-from evalgate.masking import Masker
 from evalgate.printable import printable
 
 
 class SafeFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
+        # Imported late, since `--help` passes through here and needs none of the data classes.
+        from evalgate.masking import Masker
+
         return printable(Masker.from_environment().text(super().format(record)))
 
 

@@ -1,6 +1,7 @@
 """Prints the speed table. Usage: python -m benchmarks.speed [--repeats N] [SCENARIO ...]"""
 
 import argparse
+import compileall
 import contextlib
 import json
 import os
@@ -154,6 +155,8 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only-evalgate", action="store_true")
     options = parser.parse_args()
+    # An installed copy has its bytecode, as strands-evals does here. A checkout may not.
+    compileall.compile_dir(HERE.parent.parent / "evalgate", quiet=1)
     print(f"| Work | {' | '.join(ALL_TOOLS)} | strands-evals ÷ evalgate |\n|---|---|---|---|---|")
     for name in options.scenarios or SCENARIOS:
         scenario = SCENARIOS[name]

@@ -15,6 +15,13 @@ def is_orchestrator(agent: Any) -> bool:
     return isinstance(getattr(agent, "nodes", None), dict) and hasattr(agent, "stream_async")
 
 
+def call_adds_nothing(agent: Any) -> bool:
+    """Calling it would only run `invoke_async`: no subclass steps in, and no memory needs flushing."""
+    return type(agent).__call__.__module__ == "strands.agent.agent" and not getattr(
+        agent, "memory_manager", None
+    )
+
+
 def prompt_for(agent: Any, message: Any) -> Any:
     """Strands takes text, or a list of content blocks or messages."""
     blocks = isinstance(message, list) and all(isinstance(item, dict) for item in message)

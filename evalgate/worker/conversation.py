@@ -1,17 +1,15 @@
 """One attempt: a new agent, its turns, and their spans."""
 
-import asyncio
-import contextvars
 import inspect
 import weakref
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from . import agents, steps
 from .case import sdk_case
 from .channel import plain
 from .entry import Entry
+from .lanes import Lane
 from .spans import Capture, Tracing, dump_span
 
 TASK_KEYS = ("trajectory", "interactions", "environment_state", "structured_output")
@@ -25,7 +23,7 @@ class Conversation:
         self._case, self._needs = request["case"], request["needs"]
         self._agent: Any = None
         # One thread for the whole conversation: some clients only work in the thread that made them.
-        self._thread = ThreadPoolExecutor(1)
+        self._lane = Lane.borrow()
 
     async def turn(self, message: Any, capture: Capture) -> dict[str, Any]:
         with self._tracing.capturing(capture):
@@ -41,7 +39,7 @@ class Conversation:
         return reply
 
     def close(self) -> None:
-        self._thread.shutdown(wait=False)
+        self._lane.give_back()
 
     def cancel(self) -> None:
         """Ask the agent to stop spending tokens while the process finishes its other cases."""
@@ -61,13 +59,15 @@ class Conversation:
             if self._case["state"]:
                 agents.give_state(self._agent, self._case["state"])
         agent, prompt = self._agent, agents.prompt_for(self._agent, message)
-        # What an async factory opened belongs to the shared loop, so its agent runs there too.
         if agents.is_orchestrator(agent):
-            work = agents.orchestrate(agent, prompt)
-            return {"answer": await (work if self._entry.is_async else self._call(asyncio.run, work))}
-        if self._entry.is_async and hasattr(agent, "invoke_async"):
-            return {"answer": agents.answer_of(await agent.invoke_async(prompt))}
+            return {"answer": await self._complete(agents.orchestrate(agent, prompt))}
+        if hasattr(agent, "invoke_async") and (self._entry.is_async or agents.call_adds_nothing(agent)):
+            return {"answer": agents.answer_of(await self._complete(agent.invoke_async(prompt)))}
         return {"answer": agents.answer_of(await self._call(agent, prompt))}
+
+    async def _complete(self, work: Awaitable[Any]) -> Any:
+        # What an async factory opened belongs to the shared loop, so its agent runs there too.
+        return await (work if self._entry.is_async else self._lane.complete(work))
 
     async def _call_entry(self, message: Any) -> Any:
         arguments = [sdk_case(self._case | {"input": message})] if self._entry.takes_case else []
@@ -76,20 +76,8 @@ class Conversation:
     async def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         if inspect.iscoroutinefunction(function):
             return await function(*arguments)
-        context = contextvars.copy_context()
-        running = self._thread.submit(_outcome, lambda: context.run(function, *arguments))
-        result, error = await asyncio.wrap_future(running)
-        if error:
-            raise error
+        result = await self._lane.call(function, *arguments)
         return await result if inspect.isawaitable(result) else result
-
-
-def _outcome(call: Callable[[], Any]) -> tuple[Any, BaseException | None]:
-    """A future cannot carry every exception: StopIteration would leave it pending for ever."""
-    try:
-        return call(), None
-    except BaseException as error:
-        return None, error
 
 
 def _checked(agent: Any) -> Any:

@@ -6,11 +6,11 @@ The gate sends `load`, then `turn` and `close` for each session. The worker answ
 
 import asyncio
 import contextlib
+import gc
 import os
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +19,17 @@ from .conversation import Conversation
 from .entry import Entry, WrongEntry, load_entry
 from .footprint import Footprint, installed_packages
 from .imports import prepare_imports
+from .lanes import BLOCKING_CALLS
 from .raised import describe
 from .spans import Capture, Tracing, operation, prepare_environment
 
 PULSE_SECONDS = 0.1
-MOST_THREADS = 1024
 
 
 def serve() -> None:
     channel = Channel()
     loop = asyncio.new_event_loop()
-    loop.set_default_executor(ThreadPoolExecutor(MOST_THREADS))
+    loop.set_default_executor(BLOCKING_CALLS)
     asyncio.set_event_loop(loop)
     messages = channel.messages()
     setup = next(messages, None) or leave()
@@ -70,6 +70,8 @@ def _load(channel: Channel, setup: dict[str, Any]) -> "Server":
     # Again, since importing the agent may have set these variables.
     prepare_environment()
     server = Server(channel, entry, setup, footprint)
+    # The imported modules live as long as the process, and need not be searched for garbage again.
+    gc.freeze()
     channel.send(kind="loaded", takes_case=entry.takes_case, packages=footprint and installed_packages())
     return server
 

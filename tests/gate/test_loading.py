@@ -171,3 +171,63 @@ def test_task_may_return_its_trajectory_interactions_and_state(project):
     assert transcript["exchanges"][0]["tool_calls"][1]["arguments"] == {"day": "Monday"}
     assert transcript["exchanges"][0]["agents"] == ["desk"]
     assert transcript["environment_state"] == {"booked": True}
+
+
+def test_agent_subclass_is_called_through_its_own_call(project):
+    add_offline_model(project.repo)
+    project.agent("""
+        from offline_model import OfflineModel
+        from strands import Agent
+
+        class Shouting(Agent):
+            def __call__(self, prompt):
+                return super().__call__(prompt.upper())
+
+        def build(): return Shouting(model=OfflineModel(lambda context: context.said[-1]))
+    """)
+    project.cases(["hello"])
+
+    assert project.run("--agent", "agent:build").case("hello")["trials"][0]["output"] == "HELLO"
+
+
+def test_agent_that_blocks_its_event_loop_holds_up_no_other_case(project):
+    add_offline_model(project.repo)
+    project.agent("""
+        import threading
+        from offline_model import OfflineModel
+        from strands import Agent
+
+        everyone = threading.Barrier(4, timeout=60)
+
+        def step(context):
+            everyone.wait()
+            return context.said[-1]
+
+        def build(): return Agent(model=OfflineModel(step))
+    """)
+    project.cases(8)
+
+    assert project.run("--agent", "agent:build", "--max-workers", 4, "--processes", 1).code == 0
+
+
+def test_task_that_one_case_leaves_behind_does_not_run_in_the_next(project):
+    add_offline_model(project.repo)
+    project.agent("""
+        from offline_model import OfflineModel
+        from strands import Agent
+
+        strays = {}
+
+        def step(context):
+            loop = asyncio.get_running_loop()
+            if loop in strays:
+                note("cancelled" if strays[loop].cancelled() else "alive")
+            strays[loop] = loop.create_task(asyncio.sleep(600))
+            return context.said[-1]
+
+        def build(): return Agent(model=OfflineModel(step))
+    """)
+    project.cases(20)
+
+    assert project.run("--agent", "agent:build", "--max-workers", 1, "--processes", 1).code == 0
+    assert set(project.calls()) == {"cancelled"}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from evalgate.targets.local.process import Message, Worker
 
-BUSY_LOAD = 0.6
+BUSY_LOAD = 0.5
 MOST_SOLITARY = 4
 """Each is a whole interpreter, and a crash can leave dozens of cases to be tried alone."""
 
