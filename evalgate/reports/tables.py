@@ -109,12 +109,13 @@ def _rule_row(result: RuleResult) -> list[str]:
 def _group_row(group: GroupSummary) -> list[str]:
     shift = group.shift
     return [
-        group.name,
+        # The mark says that a case regressed by this evaluator, even where its mean is within noise.
+        group.name + " ❌" * group.regressed,
         f"{group.cases:,}",
         wording.percent(group.pass_rate),
         wording.score(group.score),
         wording.score(shift.base) if shift else NOTHING,
-        wording.signed(shift.head - shift.base) + " ❌" * group.regressed if shift else NOTHING,
+        wording.signed(shift.head - shift.base) if shift else NOTHING,
         (shift and wording.interval(shift)) or NOTHING,
     ]
 

@@ -27,7 +27,7 @@ class Rouge1(Check):
 
     def examine(self, scope: Scope) -> Score:
         value = rouge1(as_text(scope.expected.output), as_text(scope.answer))
-        reason = f"ROUGE-1 is {value:.2f}. Expected {quote(scope.expected.output)}; {got(scope.answer)}."
+        reason = f"ROUGE-1 is {value:.2f}. Expected {quote(scope.expected.output)}; {got(scope.answer)}"
         return Score(value=value, passed=value == 1, reason=reason)
 
 

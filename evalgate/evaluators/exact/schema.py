@@ -37,7 +37,7 @@ class JsonSchema(Check):
 
         answers = json_answers(scope)
         if not answers:
-            return outcome(False, f"Expected JSON, but {got(scope.answer)}.")
+            return outcome(False, f"Expected JSON, but {got(scope.answer)}")
         # A citation such as [1] is JSON too, so the longest value is taken for the answer.
         answer = max(reversed(answers), key=lambda value: len(str(value)))
         lines = violations(self.value or scope.expected.json_schema or {}, answer)

@@ -32,7 +32,7 @@ class StructuredOutputEvaluator(Check):
         answers = [answer for answer in json_answers(scope) if isinstance(answer, type(wanted))]
         if not answers:
             kind = "object" if isinstance(wanted, dict) else "list"
-            return outcome(False, f"Expected a JSON {kind}, but {got(scope.answer)}.")
+            return outcome(False, f"Expected a JSON {kind}, but {got(scope.answer)}")
         # Of several, the last with the most of the expected fields; their values play no part.
         answer = max(reversed(answers), key=lambda each: _likeness(wanted, each))
         fields = list(_fields("", wanted, answer))

@@ -23,7 +23,11 @@ CONTEXT = 40
 
 
 def got(answer: JsonValue) -> str:
-    return "there was no answer" if answer is None else f"the answer was {quote(answer)}"
+    """The end of a sentence, with its full stop."""
+    if answer is None:
+        return "there was no answer."
+    shown = quote(answer)
+    return f"the answer was {shown}" + ("" if shown.endswith(('."', '!"', '?"', "…")) else ".")
 
 
 class Equals(Check):
@@ -40,7 +44,7 @@ class Equals(Check):
         answer = scope.answer
         if same(wanted, answer) or _same_as_text(wanted, answer):
             return outcome(True, f"The answer equals {quote(wanted)}.")
-        return outcome(False, f"Expected {quote(wanted)}, but {got(answer)}.")
+        return outcome(False, f"Expected {quote(wanted)}, but {got(answer)}")
 
 
 def _same_as_text(wanted: JsonValue, answer: JsonValue) -> bool:
@@ -108,7 +112,7 @@ class PhraseCheck(Check):
         missing = [phrase for phrase in phrases if not self.found(phrase, answer)]
         shown = ", ".join(map(quote, missing or phrases))
         if missing:
-            return outcome(False, f"Expected the answer to {self.verb} {shown}, but {got(answer)}.")
+            return outcome(False, f"Expected the answer to {self.verb} {shown}, but {got(answer)}")
         return outcome(True, f"The answer does {self.verb} {shown}.")
 
 
