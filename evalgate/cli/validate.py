@@ -11,6 +11,7 @@ import click
 from evalgate.cli.options import FLAG_SETTINGS, given_settings, global_options, output_format, setting_options
 from evalgate.files.problems import Problems
 from evalgate.model.case import Suite
+from evalgate.reports.wording import counted
 from evalgate.settings import TARGETS, Settings
 
 EvaluatorNames = Mapping[tuple[str, str], list[str]]
@@ -97,7 +98,7 @@ def _findings(suites: list[Suite], names: EvaluatorNames, notices: list[str]) ->
 def _summary(found: dict[str, Any]) -> str:
     lines = []
     for suite in found["suites"]:
-        lines.append(f"{suite['path']} ({suite['format']}): {suite['cases']} case(s)")
+        lines.append(f"{suite['path']} ({suite['format']}): {counted(suite['cases'], 'case')}")
         lines += [f"  {name} checks {count}" for name, count in suite["evaluators"].items()]
         if unchecked := suite["unchecked"]:
             some = ", ".join(f'"{name}"' for name in unchecked[:3]) + (", …" if unchecked[3:] else "")

@@ -33,7 +33,8 @@ def run_facts(results: Results) -> list[str]:
     if summary.detectable_drop is not None:
         points = wording.percent(summary.detectable_drop).removesuffix("%")
         facts.append(
-            f"The smallest drop in the pass rate that this run could detect is about {points} points."
+            f"The smallest drop spread over the whole suite that this run could detect is about {points} "
+            "points of pass rate."
         )
     elif summary.pass_shift:
         facts.append("This run is too small to detect a drop that is spread over the whole suite.")

@@ -25,6 +25,9 @@ DIFF_COLOURS = {"-": "red", "+": "green", "#": "cyan"}
 MOST_EXPLAINED = 5
 MOST_NAMES = 8
 MOST_ROWS = 20
+IN_ASCII = str.maketrans(
+    {"−": "-", "–": "-", "→": "->", "…": "...", "❌": "x", "✅": "+", "⚠": "!", "\ufe0f": ""}
+)
 
 
 def print_results(
@@ -40,6 +43,7 @@ def print_results(
     coloured = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     encoding = getattr(stream, "encoding", None) or "utf-8"
     for text, colour in _lines(results):
+        text = text if encoding.lower().startswith("utf") else text.translate(IN_ASCII)
         safe = printable(text).encode(encoding, errors="replace").decode(encoding)
         print(click.style(safe, fg=colour) if coloured and colour else safe, file=stream)
     stream.flush()

@@ -68,7 +68,8 @@ class Runner:
 
     async def run(self, jobs: Iterable[Job], phase: str) -> None:
         """Raises CannotEvaluate when the run must stop. Finished trials are in their cases by then."""
-        jobs = list(jobs)
+        if not (jobs := list(jobs)):
+            return
         self._progress.phase = phase
         self._progress.total += len(jobs)
         try:

@@ -99,7 +99,7 @@ def test_a_failure_says_what_was_expected_and_what_happened():
     result = score(case("contains", contains=["30 days", "refund", "receipt"]), "No refund.")
     assert (
         result.reason
-        == 'Expected the answer to contain "30 days", "receipt", but the answer was "No refund.".'
+        == 'Expected the answer to contain "30 days", "receipt", but the answer was "No refund."'
     )
 
 
@@ -187,7 +187,7 @@ SCHEMA = {
         ({"id": "A-1", "other": 1}, '$: the field "other" is not allowed.'),
         ({"id": "A-1", "x-n": "2"}, "is not of type 'integer'"),
         ("{}", "'id' is a required property"),
-        ("Sorry.", 'Expected JSON, but the answer was "Sorry.".'),
+        ("Sorry.", 'Expected JSON, but the answer was "Sorry."'),
     ],
 )
 def test_json_schema(answer, reason):

@@ -54,6 +54,8 @@ def test_a_terminal_without_unicode_still_gets_the_result():
     stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     print_results(samples.one_regression(), stream, display=True)
     assert b"FAIL  evalgate: 1 regression" in stream.buffer.getvalue()
+    assert b"1.00 -> 0.00" in stream.buffer.getvalue()
+    assert b"change -0.0" in stream.buffer.getvalue()
 
 
 def test_progress_gives_counts_the_wait_for_spans_and_time_left():
