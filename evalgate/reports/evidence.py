@@ -86,8 +86,13 @@ def _evaluator_findings(result: CaseResult, trial: Trial) -> list[Finding]:
     if not names and trial.status == "failed":
         names = [name for name, score in trial.scores.items() if score.value not in (None, 1)]
     return [
-        Finding(_score_title(result, name, trial.scores[name]), trial.scores[name].reason) for name in names
+        Finding(_score_title(result, name, trial.scores[name]), _reason(trial.scores[name])) for name in names
     ]
+
+
+def _reason(score: Score) -> str:
+    """The title names the first turn that failed."""
+    return score.reason.removeprefix(f"Turn {score.turn}: ")
 
 
 def _score_title(result: CaseResult, name: str, score: Score) -> str:

@@ -117,7 +117,9 @@ def _figures(results: Results) -> str:
         return ""
     counts = f"{summary.passed:,} of {counted(summary.cases, 'case')} pass{'es' * (summary.cases == 1)}"
     if summary.base_passed is not None:
-        counts += f" (base {summary.base_passed:,})"
+        compared = sum(bool(each.comparison and each.comparison.base) for each in results.cases)
+        of_those = f" of {compared:,}" if summary.base_passed <= compared < summary.cases else ""
+        counts += f" (base {summary.base_passed:,}{of_those})"
     unrun = sum(result.status == "error" and not result.trials for result in results.cases)
     if summary.errors > unrun:
         counts += f", {counted(summary.errors - unrun, 'error')}"

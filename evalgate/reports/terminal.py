@@ -71,7 +71,10 @@ def _lines(results: Results) -> Iterator[Line]:
         yield f"{listing.title}: {_names(listing.cases)}", None
     if gate := gate_effects(results):
         yield gate.title, "yellow"
-        edits = [f"{each.name} ({': '.join(old_version_row(each))})" for each in gate.cases[:MOST_ROWS]]
+        edits = [
+            f"{each.name} ({'; the old version: '.join(old_version_row(each))})"
+            for each in gate.cases[:MOST_ROWS]
+        ]
         yield from ((f"  {one_line(line, 400)}", None) for line in gate.changes[:MOST_ROWS] + edits)
     if results.cases:
         yield "\n".join([*run_facts(results), spending_line(results), ""]), "bright_black"

@@ -85,14 +85,12 @@ def _outages(comparison: RunComparison, standings: list[Standing]) -> Iterator[R
                 lost.setdefault(id(case), (case, case.previous.trials))
     if lost:
         cases = [case for case, _ in lost.values()]
-        cause = _commonest_error(
-            [trial for _, trials in lost.values() for trial in trials if is_outage(trial)]
-        )
+        hit = _what_hit(cases, [trial for _, trials in lost.values() for trial in trials if is_outage(trial)])
         yield Reason(
             effect="error",
             kind="infrastructure",
             headline=f"infrastructure errors on {len(cases):,} of {counted(len(comparison.cases), 'case')}",
-            message=f"{cause} This hit {names(cases)}, and says nothing about the change. "
+            message=f"{hit}, which says nothing about the change. "
             "Fix the cause and run again, or allow some errors with an `error-rate` rule.",
         )
 
@@ -137,13 +135,13 @@ def _crashes(comparison: RunComparison, standings: list[Standing]) -> Iterator[R
         cases = [each.case for each in crashed]
         why = "Both sides have errors on over a tenth of the cases, so the comparison says little."
     if cases:
-        cause = _commonest_error([trial for case in cases for trial in case.trials])
+        hit = _what_hit(cases, [trial for case in cases for trial in case.trials])
         of_all = counted(len(comparison.cases), "case")
         yield Reason(
             effect="error",
             kind="agent-errors",
             headline=f"the agent gave no answer on {len(cases):,} of {of_all}",
-            message=f"{cause} This hit {names(cases)}. {why}",
+            message=f"{hit}. {why}",
         )
 
 
@@ -156,6 +154,12 @@ def _both_sides_crash(comparison: RunComparison, crashed: list[Standing]) -> boo
     ):
         return False
     return sum(outcome_of(case.base_trials, None) == "crashed" for case in comparison.cases) > most
+
+
+def _what_hit(cases: list[CaseResult], trials: list[Trial]) -> str:
+    types = {failure.type for trial in trials if (failure := failure_of(trial))}
+    others = f" and {counted(len(types) - 1, 'other kind')} of error" if len(types) > 1 else ""
+    return f"{_commonest_error(trials)} This{others} hit {names(cases)}"
 
 
 def _commonest_error(trials: list[Trial]) -> str:

@@ -185,6 +185,13 @@ def test_a_protected_case_shows_the_version_that_blocks(relation, today):
     assert "+ Your refund is on its way." in diff
 
 
+def test_the_bases_count_says_how_many_cases_it_had_when_those_are_fewer():
+    assert "3 of 3 cases pass (base 3)." in comment(decided(passing(3)))
+    assert "4 of 4 cases pass (base 3 of 3)." in comment(
+        decided([*passing(3), case("added", good(), relation="new")])
+    )
+
+
 def test_several_trials_give_pass_k():
     cases = [case("steady", [good()] * 4), case("shaky", [good(), good(), bad(), good()])]
     page = Rendered(comment(decided(cases, trials=4)))

@@ -120,7 +120,12 @@ def test_the_agents_own_errors_are_compared_like_failures(head, base, verdict, c
 def test_an_exception_with_nothing_to_compare_with_is_an_error():
     results = alone({0: CRASH})
     assert kinds(results) == [("error", "agent-errors")]
-    assert "KeyError: 'order'" in words(results)
+    assert "KeyError: 'order'. This hit case-0." in words(results)
+
+
+def test_one_kind_of_error_is_not_said_to_have_hit_the_cases_of_another():
+    results = alone({0: CRASH, 1: CRASH, 2: CRASH.model_copy(update={"type": "Timeout"})})
+    assert "KeyError: 'order'. This and 1 other kind of error hit case-0, case-1" in words(results)
 
 
 def test_exceptions_on_over_a_tenth_of_the_cases_on_both_sides_are_an_error():
