@@ -1,3 +1,3 @@
-from evalgate.cli.main import main
+from evalgate.cli.main import run_as_process
 
-main(prog_name="evalgate")
+run_as_process()

@@ -109,7 +109,8 @@ def _installer_variables(environment: Path, inherited: Mapping[str, str]) -> dic
         "PIP_NO_CACHE_DIR": "1",
         **{ours: inherited[pips] for pips, ours in PIP_VARIABLES.items() if inherited.get(pips)},
     }
-    programs = [environment / "bin", Path(sys.executable).parent, inherited.get("PATH", os.defpath)]
+    ours = [_our_interpreter_alone(), Path(sys.executable).parent]
+    programs = [environment / "bin", *ours, inherited.get("PATH", os.defpath)]
     target = {
         "PATH": os.pathsep.join(map(str, programs)),
         "VIRTUAL_ENV": str(environment),
@@ -118,6 +119,15 @@ def _installer_variables(environment: Path, inherited: Mapping[str, str]) -> dic
         "NO_COLOR": "1",
     }
     return {**defaults, **inherited, **target}
+
+
+def _our_interpreter_alone() -> Path:
+    """A folder for PATH. uv takes the first Python there that fits, but none of a virtual environment."""
+    link = _scratch() / "interpreter" / "python"
+    if not link.parent.exists():
+        link.parent.mkdir()
+        link.symlink_to(Path(sys.executable).resolve())
+    return link.parent
 
 
 def remove_environments() -> None:

@@ -1,13 +1,17 @@
 """The `evalgate` command. A command's module is imported only when that command runs."""
 
+import contextlib
 import importlib
 import logging
+import os
 import sys
+import threading
 
 import click
 
 from evalgate.version import VERSION
 
+EXIT_SECONDS = 2
 COMMANDS = {
     "run": "Run the experiments and decide whether the agent got worse.",
     "validate": "Check settings and experiment files without calling anything.",
@@ -65,3 +69,17 @@ def main() -> None:
 
     Exit codes: 0 pass, 1 the gate failed, 2 bad input, 3 could not evaluate.
     """
+
+
+def run_as_process() -> None:
+    """Python waits for threads at exit, and that of an abandoned evaluator or judge may never end."""
+    try:
+        main(prog_name="evalgate")
+    except SystemExit as leaving:
+        if threading.active_count() > 1:
+            with contextlib.suppress(OSError):
+                sys.stdout.flush()
+            deadline = threading.Timer(EXIT_SECONDS, os._exit, [leaving.code])
+            deadline.daemon = True
+            deadline.start()
+        raise

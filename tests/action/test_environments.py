@@ -194,3 +194,12 @@ def test_the_agent_inherits_its_credentials_but_not_githubs():
     withheld = "GITHUB_TOKEN GH_TOKEN INPUT_GITHUB-TOKEN ACTIONS_RUNTIME_TOKEN ACTIONS_ID_TOKEN_REQUEST_TOKEN"
     withheld += " EVALGATE_GITHUB_TOKEN EVALGATE_BEARER_TOKEN GITHUB_ENV GITHUB_OUTPUT GITHUB_STEP_SUMMARY"
     assert agent_environment(kept | dict.fromkeys(withheld.split(), "secret")) == kept
+
+
+def test_our_own_python_is_preferred_to_another_on_the_path(repo, index, monkeypatch, tmp_path):
+    other = Repo(tmp_path / "other")
+    other.write("python", f"#!/bin/sh\n: > {tmp_path}/asked\nexit 1\n").chmod(0o755)
+    monkeypatch.setenv("PATH", str(other.path), prepend=":")
+    repo.write("requirements.txt", "tariff==1.0  # asked for by this test alone\n")
+    assert value(python_for(repo), "sys", "version") == sys.version
+    assert not (tmp_path / "asked").exists()

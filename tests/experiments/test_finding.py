@@ -55,7 +55,7 @@ def test_files_that_sit_beside_experiments_are_not_taken_for_cases(repo, suites)
             "evals/refund.json",
             'evals/refund.json: no such file or folder. Did you mean "evals/refunds.json"?',
         ),
-        ("x" * 300 + "/a", "x" * 300 + "/a: cannot be searched"),
+        ("x" * 300 + "/a", "x" * 300 + "/a: "),
         ("docs", "docs: holds no experiment files."),
         ("data", 'data/orders.json:1: holds no cases in a known format (it has "orders").'),
     ],

@@ -238,3 +238,24 @@ def test_timeout_spent_waiting_out_throttling_is_not_the_agents(project, aws):
     )
 
     assert (outcome.code, error_of(outcome, "case-0")["kind"]) == (3, "infrastructure")
+
+
+def test_evaluator_stuck_in_a_thread_of_its_own_does_not_keep_the_command_alive(project):
+    project.echo()
+    project.repo.write(
+        "checks.py",
+        """
+        import time
+        from concurrent.futures import ThreadPoolExecutor
+        from strands_evals.evaluators import Evaluator
+
+        class Stuck(Evaluator):
+            def evaluate(self, case):
+                ThreadPoolExecutor().submit(time.sleep, 3600).result()
+        """,
+    )
+    project.cases(1, ["checks:Stuck"])
+
+    outcome = project.run("--timeout", 2, "--retries", 0)
+
+    assert (outcome.code, json.loads(outcome.stdout)["verdict"]) == (3, "error")
