@@ -1,5 +1,7 @@
 """Reads and writes results.json."""
 
+import contextlib
+import io
 import json
 import re
 from collections.abc import Iterator
@@ -9,7 +11,10 @@ from pydantic import ValidationError
 
 from evalgate.errors import BadInput
 from evalgate.masking import Masker
-from evalgate.model.results import FORMAT_VERSION, Results
+from evalgate.model.results import FORMAT_VERSION, CaseResult, Results
+
+CASES_BEGIN = ',\n "cases": ['
+CASES_END = "\n ]\n}\n"
 
 
 def read_results(path: Path) -> Results:
@@ -22,6 +27,25 @@ def read_results(path: Path) -> Results:
 
 def parse_results(content: bytes, source: str) -> Results:
     """`source` names the file in messages."""
+    with contextlib.suppress(BadInput, ValueError):
+        return _parse_by_line(content, source)
+    return _parse_whole(content, source)
+
+
+def _parse_by_line(content: bytes, source: str) -> Results:
+    """For a file that is laid out as we write it. Parsing it whole takes twice the memory."""
+    begin = content.index(CASES_BEGIN.encode()) + len(CASES_BEGIN)
+    if not content.endswith(CASES_END.encode()) or content[begin : begin + 1] != b"\n":
+        raise ValueError("another layout")
+    results = _parse_whole(content[:begin] + b"]}", source)
+    lines = io.BytesIO(content)
+    lines.seek(begin + 1)
+    while lines.tell() < len(content) - len(CASES_END):
+        results.cases.append(CaseResult.model_validate_json(lines.readline().rstrip(b",\n")))
+    return results
+
+
+def _parse_whole(content: bytes, source: str) -> Results:
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -45,7 +69,7 @@ def parse_results(content: bytes, source: str) -> Results:
 
 def results_chunks(results: Results) -> Iterator[str]:
     """The file's text, one case a line, so that a large run is never in memory twice."""
-    yield results.model_dump_json(exclude={"cases"}, indent=1).removesuffix("\n}") + ',\n "cases": ['
+    yield results.model_dump_json(exclude={"cases"}, indent=1).removesuffix("\n}") + CASES_BEGIN
     for position, case in enumerate(results.cases):
         yield (",\n" if position else "\n") + case.model_dump_json()
-    yield "\n ]\n}\n"
+    yield CASES_END

@@ -57,4 +57,4 @@ class Notices:
 
 
 def _count(cases: Names) -> str:
-    return "1 case" if len(cases) == 1 else f"{len(cases)} cases"
+    return "1 case" if len(cases) == 1 else f"{len(cases):,} cases"

@@ -129,10 +129,11 @@ def test_results_read_back_as_written(answers):
         ]
     )
 
-    assert (
-        parse_results("".join(results_chunks(results)).encode(), "results.json").model_dump()
-        == results.model_dump()
-    )
+    written = "".join(results_chunks(results))
+    reformatted = json.dumps(json.loads(written), indent=1) + "\n"
+
+    for text in (written, written.replace("\n", "\r\n"), reformatted):
+        assert parse_results(text.encode(), "results.json").model_dump() == results.model_dump()
 
 
 @pytest.mark.parametrize(
