@@ -73,7 +73,12 @@ def _read(file: str) -> "Results | StrandsReport":
         ) from error
     if not content.strip():
         raise BadInput(f"{source}: is empty. Give a results.json or a Strands Evals report.")
-    return _strands_report(content, source) or parse_results(content, source)
+    try:
+        return parse_results(content, source)
+    except BadInput:
+        if report := _strands_report(content, source):
+            return report
+        raise
 
 
 def _strands_report(content: bytes, source: str) -> "StrandsReport | None":

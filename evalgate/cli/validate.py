@@ -11,7 +11,7 @@ import click
 from evalgate.cli.options import FLAG_SETTINGS, given_settings, global_options, output_format, setting_options
 from evalgate.files.problems import Problems
 from evalgate.model.case import Suite
-from evalgate.reports.wording import counted
+from evalgate.phrases import counted
 from evalgate.settings import TARGETS, Settings
 
 EvaluatorNames = Mapping[tuple[str, str], list[str]]

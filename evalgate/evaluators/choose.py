@@ -3,7 +3,7 @@
 from pydantic import JsonValue
 
 from evalgate.evaluators.exact.values import expected_structure
-from evalgate.evaluators.scopes import expectations, stated
+from evalgate.evaluators.scopes import stated
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.settings import Settings
@@ -25,7 +25,7 @@ Choice = tuple[str, dict[str, JsonValue]]
 
 
 def choose_evaluators(case: Case, settings: Settings) -> list[EvaluatorSpec]:
-    every = expectations(case)
+    every = case.expectations
     fields = set().union(*map(stated, every))
     chosen = _for_outputs([expected.output for expected in every if "output" in stated(expected)], settings)
     if "contains" in fields:

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from evalgate.evaluators.choose import BY_EXPECTATION
 from evalgate.model.case import Case
+from evalgate.phrases import counted
 
 FILE_KEYS = {
     "assertions": "expected_assertion",
@@ -45,16 +46,12 @@ class Notices:
     def lines(self) -> list[str]:
         lines = [
             f"{suite} names no evaluator, so these were chosen from what its cases expect: "
-            + ", ".join(f"{name} ({_count(cases)})" for name, cases in chosen.items())
+            + ", ".join(f"{name} ({counted(len(cases), 'case')})" for name, cases in chosen.items())
             + "."
             for suite, chosen in self._chosen.items()
         ]
         for (suite, sentence), cases in self._problems.items():
             first = f'"{next(iter(cases))}"'
-            which = f"case {first}" if len(cases) == 1 else f"{_count(cases)}, such as {first}"
+            which = f"case {first}" if len(cases) == 1 else f"{counted(len(cases), 'case')}, such as {first}"
             lines.append(f"{suite}: {sentence.replace('{}', which, 1)}")
         return lines
-
-
-def _count(cases: Names) -> str:
-    return "1 case" if len(cases) == 1 else f"{len(cases):,} cases"

@@ -13,7 +13,7 @@ from evalgate.evaluators.choose import choose_evaluators
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.names import class_name
 from evalgate.evaluators.notices import Notices
-from evalgate.evaluators.scopes import expectations, stated
+from evalgate.evaluators.scopes import stated
 from evalgate.model.base import digest
 from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.settings import Settings
@@ -63,7 +63,7 @@ class Panel:
         for evaluator, fields in zip(evaluators, checked, strict=True):
             if not named and fields is not None:
                 self._notices.chose(case, evaluator.name)
-        expected = set().union(*map(stated, expectations(case)))
+        expected = set().union(*map(stated, case.expectations))
         if named:
             for field in sorted(expected.difference(*filter(None, checked))):
                 self._notices.unchecked(case, field)

@@ -79,10 +79,6 @@ def scopes(case: Case, transcript: Transcript) -> list[Scope]:
     return [*turns, Scope(transcript, case.expected, count, whole=True)]
 
 
-def expectations(case: Case) -> list[Expected]:
-    return [*(turn.expected for turn in case.turns), case.expected]
-
-
 def stated(expected: Expected) -> set[str]:
     """The names of the fields that expect something."""
     return {

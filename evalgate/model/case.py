@@ -91,6 +91,16 @@ class Case(Data):
     def input(self) -> JsonValue:
         return self.turns[0].input
 
+    @property
+    def expectations(self) -> list[Expected]:
+        """Each turn's, and then the whole session's."""
+        return [*(turn.expected for turn in self.turns), self.expected]
+
+    @property
+    def has_checks(self) -> bool:
+        """It names an evaluator or expects something, whatever the settings add."""
+        return bool(self.evaluators) or any(each != Expected() for each in self.expectations)
+
     def fingerprint(self) -> str:
         """Equal for two cases with the same input and expectations, wherever they stand."""
         # Defaults are left out, so that a field added by a later release edits no stored case.

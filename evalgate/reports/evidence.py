@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from evalgate.model.results import CaseResult
 from evalgate.model.trial import Score, Trial
+from evalgate.phrases import counted
 from evalgate.reports import wording
 from evalgate.reports.diff import case_diff
 from evalgate.reports.trials import shown_base_trial, shown_trial, trial_failure
@@ -50,7 +51,7 @@ def standing(result: CaseResult) -> str:
     opening = OPENINGS.get(result.change or "", "")
     if comparison.base and comparison.base.trials:
         return f"{opening}passed {wording.tally(comparison.base)} on the base and {here} here"
-    return f"{opening}passed {comparison.head.passed} of {wording.counted(comparison.head.trials, 'trial')}"
+    return f"{opening}passed {comparison.head.passed} of {counted(comparison.head.trials, 'trial')}"
 
 
 def gist(result: CaseResult) -> str:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from evalgate.model.results import CaseResult, Results
+from evalgate.phrases import counted, sentence
 from evalgate.reports import wording
 from evalgate.reports.evidence import gist
-from evalgate.reports.wording import counted
 
 
 @dataclass
@@ -19,7 +19,7 @@ def gate_effects(results: Results) -> GateEffects | None:
     cases = [result for result in results.cases if result.change in ("edited", "removed") or result.previous]
     cases.sort(key=lambda result: not _old_version_fails(result))
     changes = [
-        wording.sentence(change.message)
+        sentence(change.message)
         + (" It takes effect after the merge." if change.binds_after_merge and not results.accepted else "")
         for change in results.gate_changes
     ]

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from evalgate.errors import BadInput
 from evalgate.model.results import Results
+from evalgate.phrases import counted
 from evalgate.printable import printable
 from evalgate.reports import escaping, tables
 from evalgate.reports.evidence import evidence_of, standing
@@ -17,7 +18,7 @@ from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
 from evalgate.reports.run_facts import run_facts, spending_line
 from evalgate.reports.sections import sections_of
-from evalgate.reports.wording import counted, one_line
+from evalgate.reports.wording import one_line
 
 ICONS = {"pass": "✅", "fail": "❌", "error": "⚠️"}
 ROOMS = ((60, 200), (45, 100), (30, 60), (20, 40), (12, 25), (6, 12), (3, 6), (1, 3), (0, 1))

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from evalgate.model.progress import Progress
+from evalgate.phrases import counted
 from evalgate.printable import printable
 from evalgate.reports import wording
 
@@ -55,7 +56,7 @@ class Meter:
             "with errors": progress.errors,
             "waiting for spans": progress.waiting_for_spans,
         }
-        parts = [f"{progress.done:,} of {wording.counted(progress.total, 'trial')}"]
+        parts = [f"{progress.done:,} of {counted(progress.total, 'trial')}"]
         parts += [f"{number:,} {what}" for what, number in counts.items() if number]
         if 0 < progress.done < progress.total:
             left = (now - self._working_since) * (progress.total - progress.done) / progress.done

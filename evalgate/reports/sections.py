@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from evalgate.model.results import CaseResult
+from evalgate.phrases import counted
 from evalgate.reports.causes import Group
-from evalgate.reports.wording import counted
 
 MOST_OPEN = 3
 MOST_CAUSES = 5

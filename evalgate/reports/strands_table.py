@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from evalgate.model.base import as_text
+from evalgate.phrases import counted
 from evalgate.printable import printable
 from evalgate.reports import wording
 from evalgate.reports.strands_report import NOT_APPLICABLE
@@ -111,7 +112,7 @@ def _print(console: Console, report: StrandsReport, rows: list[_Row], opened: se
         )
     console.print(table)
     passed = sum(row.outcome == "pass" for row in rows)
-    judged = wording.counted(sum(row.outcome != "n/a" for row in rows), "row")
+    judged = counted(sum(row.outcome != "n/a" for row in rows), "row")
     console.print(f"Overall score {wording.score(report.overall_score)}. {passed:,} of {judged} pass.\n")
 
 

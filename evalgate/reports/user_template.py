@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from evalgate.errors import BadInput, did_you_mean
 from evalgate.model.results import Results
+from evalgate.phrases import sentence
 from evalgate.printable import printable
 from evalgate.reports import escaping, wording
 from evalgate.reports.links import Links
@@ -70,7 +71,7 @@ class UserTemplate:
         except UnicodeError as error:
             raise BadInput(f"{path}: is not UTF-8. Save the template as UTF-8.") from error
         except TemplateSyntaxError as error:
-            raise BadInput(f"{path}:{error.lineno}: {wording.sentence(error.message or '')}") from error
+            raise BadInput(f"{path}:{error.lineno}: {sentence(error.message or '')}") from error
         if unknown := sorted(meta.find_undeclared_variables(source) - VARIABLES):
             hint = did_you_mean(unknown[0], VARIABLES) or f" Use one of: {', '.join(sorted(VARIABLES))}."
             raise BadInput(f'{path}: the template has an unknown variable "{unknown[0]}".{hint}')

@@ -21,14 +21,6 @@ def ticked(name: str, most: int = 80) -> str:
     return "`" + (one_line(name, most).replace("`", "'") or "?") + "`"
 
 
-def sentence(text: str) -> str:
-    return text if not text or text.endswith((".", "!", "?", "…")) else f"{text}."
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def score(value: float | None) -> str:
     return NOTHING if value is None else f"{value:.2f}"
 

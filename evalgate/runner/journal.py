@@ -23,8 +23,6 @@ M = TypeVar("M", bound=BaseModel)
 class Journal:
     """Keeps nothing: the journal of a run without a data store."""
 
-    keeps = False
-
     def transcript(self, case: Case, trial: str, needs: frozenset[Evidence]) -> Transcript | None:
         return None
 
@@ -44,8 +42,6 @@ class Journal:
 
 
 class StoredJournal(Journal):
-    keeps = True
-
     def __init__(self, store: Store, target: Target, judge_model: str | None) -> None:
         self._store, self._judge_model = store, judge_model
         self._local = target if isinstance(target, LocalTarget) else None

@@ -12,8 +12,9 @@ from evalgate.config.entries import public_name
 from evalgate.config.load import given_names
 from evalgate.dependencies import find_dependencies
 from evalgate.experiments.finding import files_under
+from evalgate.git import git_or_none
 from evalgate.scaffold.agents import FoundAgent, find_agents
-from evalgate.scaffold.survey import case_files, default_branch, git_says, project_files
+from evalgate.scaffold.survey import case_files, default_branch, project_files
 from evalgate.settings import TARGETS, Settings
 from evalgate.targets.project_file import find_project_file
 
@@ -42,7 +43,7 @@ class Draft:
         self._note_dependencies()
         self._draft_settings(experiments, needs_judge)
         self._draft_workflow()
-        if not git_says(root, "check-ignore", f"{settings.output_dir}/results.json"):
+        if not git_or_none(root, "check-ignore", f"{settings.output_dir}/results.json"):
             self.next_steps.append(f"Add {settings.output_dir} to .gitignore.")
 
     def _find_agent(self) -> None:
@@ -119,8 +120,8 @@ class Draft:
             ]
 
     def _draft_workflow(self) -> None:
-        top = Path(git_says(self._root, "rev-parse", "--show-toplevel") or self._root)
-        folder = git_says(self._root, "rev-parse", "--show-prefix")
+        top = Path(git_or_none(self._root, "rev-parse", "--show-toplevel") or self._root)
+        folder = git_or_none(self._root, "rev-parse", "--show-prefix") or ""
         # A second workflow on the same cases would pay for them twice, and overwrite the first one's comment.
         workflows = [file for file in sorted((top / WORKFLOW).parent.glob("*.y*ml")) if file.is_file()]
         using = [file for file in workflows if re.search(rb"uses:.*/evalgate@", file.read_bytes())]

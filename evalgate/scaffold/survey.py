@@ -2,13 +2,12 @@
 
 import os
 import re
-import subprocess
 from pathlib import Path
 
 from evalgate.errors import BadInput
 from evalgate.experiments.finding import HIDDEN, SUFFIXES
 from evalgate.experiments.load import load_suite
-from evalgate.model.case import Case, Expected
+from evalgate.git import git_or_none
 
 NOT_SOURCE = {"site-packages", "build", "dist", "cdk.out", "evalgate-results"}
 SPEAKS_OF_CASES = re.compile(r"eval|experiment|case|scenario|golden|\.test\.json$", re.IGNORECASE)
@@ -37,31 +36,20 @@ def case_files(files: list[Path], root: Path) -> dict[str, bool]:
         if (root / source).stat().st_size > LARGEST_FILE_TRIED:
             continue
         try:
-            checks = any(map(_has_checks, load_suite(root / source, source, {}).cases))
+            cases = load_suite(root / source, source, {}).cases
         except BadInput:
             continue
+        checks = any(case.has_checks or case.simulated_user for case in cases)
         # Any settings file may have a `prompt`, and any data a `query`.
         if checks or SPEAKS_OF_CASES.search(source):
             found[source] = checks
     return dict(sorted(found.items()))
 
 
-def _has_checks(case: Case) -> bool:
-    expectations = [case.expected, *(turn.expected for turn in case.turns)]
-    return bool(case.evaluators or case.simulated_user) or any(each != Expected() for each in expectations)
-
-
 def default_branch(root: Path) -> str:
     """The remote's, else a local branch of a usual name, else the one that is checked out."""
-    remote = git_says(root, "symbolic-ref", "--short", "refs/remotes/origin/HEAD").removeprefix("origin/")
-    usual = git_says(root, "branch", "--list", "--format=%(refname:short)", "main", "master", "trunk")
-    return remote or usual.partition("\n")[0] or git_says(root, "branch", "--show-current") or "main"
-
-
-def git_says(root: Path, *arguments: str) -> str:
-    """Nothing outside a repository, or without git."""
-    try:
-        done = subprocess.run(["git", *arguments], cwd=root, capture_output=True, text=True, check=True)
-    except (OSError, subprocess.CalledProcessError):
-        return ""
-    return done.stdout.strip()
+    if remote := git_or_none(root, "symbolic-ref", "--short", "refs/remotes/origin/HEAD"):
+        return remote.removeprefix("origin/")
+    if usual := git_or_none(root, "branch", "--list", "--format=%(refname:short)", "main", "master", "trunk"):
+        return usual.partition("\n")[0]
+    return git_or_none(root, "branch", "--show-current") or "main"

@@ -171,7 +171,7 @@ class _RuntimeSession(Session):
 
 
 def _needs_spans(case: Case, transcript: Transcript, needs: frozenset[Evidence]) -> bool:
-    expected = [case.expected, *(turn.expected for turn in case.turns)]
+    expected = case.expectations
     chains = [exchange.agents for exchange in transcript.exchanges]
     if None in chains and any(each.agents or each.interactions for each in expected):
         return True

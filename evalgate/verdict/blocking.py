@@ -7,6 +7,7 @@ from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.findings import Reason
 from evalgate.model.policy import Rule
 from evalgate.model.results import CaseResult, Results
+from evalgate.phrases import counted, sentence
 from evalgate.verdict.comparison import RunComparison
 from evalgate.verdict.pairs import PASS
 from evalgate.verdict.selection import selects
@@ -14,7 +15,7 @@ from evalgate.verdict.standing import NOT_PASSED, Standing, alone
 from evalgate.verdict.statistics.interval import estimate
 from evalgate.verdict.status import outcome_of, planned, trial_outcome
 from evalgate.verdict.suite_test import Question
-from evalgate.verdict.wording import counted, names, sentence
+from evalgate.verdict.wording import names
 
 IF_INTENDED = f"If this change is intended, add the label `{ACCEPT_LABEL}`."
 
@@ -131,7 +132,7 @@ def _failures_without_a_base(comparison: RunComparison, standings: list[Standing
 
 def _absence(results: Results) -> str:
     if results.baseline.kind == "none":
-        return sentence(results.baseline.absence)
+        return sentence(results.baseline.absence.strip())
     return "The baseline has no results that today's evaluators could score."
 
 

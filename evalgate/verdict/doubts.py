@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from evalgate.model.case import Case, Expected
 from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.findings import Reason
 from evalgate.model.policy import Rule
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.trial import Trial
+from evalgate.phrases import counted, sentence
 from evalgate.verdict.comparison import RunComparison
 from evalgate.verdict.selection import selects
 from evalgate.verdict.standing import Standing
 from evalgate.verdict.status import failure_of, is_outage, outcome_of, planned, trial_score
-from evalgate.verdict.wording import clipped, counted, names, sentence
+from evalgate.verdict.wording import clipped, names
 
 MOST_CRASHES = 0.1
 """Of the cases, on both sides. With more, the comparison says little."""
@@ -27,7 +27,7 @@ def doubts(comparison: RunComparison, standings: list[Standing], allowing: list[
             effect="error",
             kind="stopped",
             headline="the run is incomplete",
-            message=sentence(results.stopped),
+            message=sentence(results.stopped.strip()),
         )
     unallowed = [each for each in standings if not allowing or not errors_allowed(each.case, allowing)]
     explained = [*_outages(comparison, unallowed), *_crashes(comparison, unallowed)]
@@ -103,7 +103,7 @@ def _unprotected(comparison: RunComparison) -> Iterator[Reason]:
     unrun = [
         case
         for case in results.cases
-        if case.previous and not case.previous.trials and _has_checks(case.previous.case)
+        if case.previous and not case.previous.trials and case.previous.case.has_checks
     ]
     if unrun:
         yield Reason(
@@ -113,11 +113,6 @@ def _unprotected(comparison: RunComparison) -> Iterator[Reason]:
             message=f"`protect-cases` is on, and the base's version of {names(unrun)} cannot be run. "
             f"Restore its evaluators, or add the label `{ACCEPT_LABEL}`.",
         )
-
-
-def _has_checks(case: Case) -> bool:
-    expectations = [case.expected, *(turn.expected for turn in case.turns)]
-    return bool(case.evaluators) or any(each != Expected() for each in expectations)
 
 
 def _lost_trials(standing: Standing, comparison: RunComparison) -> list[Trial]:

@@ -10,10 +10,6 @@ NAMED = 3
 LONGEST_QUOTE = 300
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def names(cases: Sequence[CaseResult]) -> str:
     shown = [clipped(case.name, 60) for case in cases[:NAMED]]
     if len(cases) > NAMED:
@@ -24,11 +20,6 @@ def names(cases: Sequence[CaseResult]) -> str:
 def clipped(text: str, length: int = LONGEST_QUOTE) -> str:
     line = " ".join(text.split())
     return line if len(line) <= length else line[: length - 1] + "…"
-
-
-def sentence(text: str) -> str:
-    text = text.strip()
-    return text if not text or text.endswith((".", "?", "!", "…")) else text + "."
 
 
 def amount(value: float, metric: Metric, *, unlike: float | None = None) -> str:

@@ -6,7 +6,7 @@ from typing import ClassVar
 from evalgate.errors import BadInput
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.options import Options
-from evalgate.evaluators.scopes import Scope, expectations, scopes
+from evalgate.evaluators.scopes import Scope, scopes
 from evalgate.evaluators.scoring import combine
 from evalgate.model.base import digest
 from evalgate.model.case import Case, Expected
@@ -65,7 +65,7 @@ class ExactEvaluator(Evaluator):
 
     def checks(self, case: Case) -> set[str] | None:
         try:
-            read = {field for expected in expectations(case) for field in self._check.reads(expected)}
+            read = {field for expected in case.expectations for field in self._check.reads(expected)}
         except ValueError as error:
             raise BadInput(f'{case.place}: case "{case.name}": {error}') from None
         return read if read or self._check.self_contained() else None

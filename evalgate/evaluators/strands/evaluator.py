@@ -13,7 +13,7 @@ from evalgate.errors import BadInput, CallFailed, CannotEvaluate
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.meter import metered
 from evalgate.evaluators.paced_model import PacedModel
-from evalgate.evaluators.scopes import expectations, stated
+from evalgate.evaluators.scopes import stated
 from evalgate.evaluators.scoring import combine, unseen
 from evalgate.evaluators.strands.media import with_media
 from evalgate.evaluators.strands.questions import Examiner, Question
@@ -59,7 +59,7 @@ class StrandsEvaluator(Evaluator):
                 with_media(turn.input, case.suite, examiner.root)
             except ValueError as error:
                 raise BadInput(f'{case.place}: case "{case.name}": {error}') from None
-        if examiner.match_expected and not any("output" in stated(each) for each in expectations(case)):
+        if examiner.match_expected and not any("output" in stated(each) for each in case.expectations):
             return None
         judges_state = getattr(self._instance, "uses_environment_state", False)
         return {*examiner.kind.reads, *["environment_state"] * bool(judges_state)}
