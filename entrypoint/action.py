@@ -14,15 +14,15 @@ from entrypoint import commands
 from entrypoint.container import adapt_variables, handing_back
 from entrypoint.inputs import Inputs
 from evalgate.config.load import load_settings
+from evalgate.environments.installer import remove_environments
 from evalgate.errors import BadInput, CannotEvaluate, ExitCode
 from evalgate.github.event import is_privileged_fork, read_change
 from evalgate.github.publish import publish, publish_problem
-from evalgate.installer import remove_environments
-from evalgate.logs import start_logging
 from evalgate.model.change import Change
 from evalgate.model.results import Results
 from evalgate.reports.terminal import print_results
 from evalgate.settings import Settings
+from evalgate.text.logging import start_logging
 from evalgate.verdict.decide import exit_code
 
 

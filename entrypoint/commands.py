@@ -6,15 +6,15 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from evalgate.environments import agent_python, borrow_packages
+from evalgate.environments.interpreter import agent_python, borrow_packages
 from evalgate.errors import BadInput
+from evalgate.files.results import read_results
 from evalgate.github.event import refuse_unsafe
-from evalgate.masking import Masker
 from evalgate.model.change import Change
 from evalgate.model.results import Results
 from evalgate.reports.write import write_reports
-from evalgate.results_file import read_results
 from evalgate.settings import Settings
+from evalgate.text.masking import Masker
 
 
 def run(settings: Settings, root: Path, change: Change, environ: Mapping[str, str]) -> Results:
@@ -28,8 +28,8 @@ def run(settings: Settings, root: Path, change: Change, environ: Mapping[str, st
 
 
 def merge(patterns: list[str], settings: Settings, change: Change) -> Results:
-    from evalgate.baselines.record import record_baseline
-    from evalgate.shards import merge_results
+    from evalgate.baselines.stored import record_baseline
+    from evalgate.runner.shards import merge_results
 
     results = _as_part_of(change, merge_results(_matches(patterns)))
     results.notices += record_baseline(results, settings, change)

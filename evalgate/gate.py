@@ -5,13 +5,12 @@ import time
 from pathlib import Path
 
 from evalgate.baselines.find import open_baseline
-from evalgate.baselines.record import record_baseline
-from evalgate.masking import Masker
+from evalgate.baselines.stored import record_baseline
+from evalgate.calls.threads import in_thread
 from evalgate.model.case import Case
 from evalgate.model.change import Change
 from evalgate.model.progress import Progress
 from evalgate.model.results import Results
-from evalgate.printable import guarded_output
 from evalgate.reports.progress import show_progress
 from evalgate.reports.write import write_reports
 from evalgate.runner import jobs
@@ -19,7 +18,8 @@ from evalgate.runner.plan import Plan
 from evalgate.runner.sides import Sides
 from evalgate.runner.stopping import Stopper
 from evalgate.settings import Settings
-from evalgate.threads import in_thread
+from evalgate.text.masking import Masker
+from evalgate.text.printable import guarded_output
 from evalgate.verdict.decide import decide
 from evalgate.verdict.follow_ups import follow_ups
 
@@ -37,7 +37,7 @@ def run_gate(settings: Settings, root: Path, change: Change, cases: list[Case] |
             results.stopped = stopper.run(_run_trials(plan, progress))
             results = decide(results)
             if settings.diagnose != "never" and not results.stopped:
-                from evalgate.diagnosis import add_diagnoses
+                from evalgate.assist.diagnosis import add_diagnoses
 
                 progress.phase = "diagnosing"
                 stopper.run(add_diagnoses(results, settings, root))
@@ -63,7 +63,7 @@ async def _run_trials(plan: Plan, progress: Progress) -> None:
         plan.compare_with(baseline)
 
         progress.phase = "loading the agent"
-        await plan.panel.start()
+        await plan.case_evaluators.start()
         runner = await sides.runner(baseline.target)
         await runner.run(jobs.planned(plan), "running")
         await runner.run(jobs.of_earlier_versions(plan), "checking the base's cases")

@@ -9,7 +9,7 @@ from evalgate.model.policy import Policy
 from evalgate.model.results import CaseResult, Results, RunInfo, Shard
 from evalgate.model.sides import BaselineInfo
 from evalgate.model.trial import Failure, Score, Trial
-from evalgate.shards import join_shards, own_cases
+from evalgate.runner.shards import join_shards, own_cases
 from evalgate.verdict.decide import decide
 from evalgate.verdict.follow_ups import follow_ups
 

@@ -5,8 +5,8 @@ import time
 from functools import cache
 
 from evalgate.aws.service import NOT_FOUND, Document, Service, connect
+from evalgate.calls.failures import THROTTLING_CODES
 from evalgate.errors import CallFailed, CannotEvaluate
-from evalgate.failures import THROTTLING_CODES
 from evalgate.model.trial import Failure
 
 CONTROL_PLANE = "bedrock-agentcore-control"

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from evalgate.aws import clients
-from evalgate.threads import in_thread
+from evalgate.calls.threads import in_thread
 
 CHUNK_BYTES = 8192
 SPARE_SECONDS = 30

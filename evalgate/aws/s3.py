@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import IO, Any, TypeVar
 
 from evalgate.aws import clients
+from evalgate.calls.failures import service_failure
 from evalgate.errors import BadInput, CannotEvaluate
-from evalgate.failures import service_failure
 
 T = TypeVar("T")
 

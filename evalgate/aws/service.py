@@ -7,11 +7,11 @@ from functools import cache
 from typing import Any, TypeVar
 
 from evalgate.aws import clients
+from evalgate.calls.failures import OUTAGE_CODES, service_failure
+from evalgate.calls.pacing import Pacer
+from evalgate.calls.threads import in_thread
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
-from evalgate.failures import OUTAGE_CODES, service_failure
 from evalgate.model.trial import Failure
-from evalgate.pacing import Pacer
-from evalgate.threads import in_thread
 
 T = TypeVar("T")
 Document = dict[str, Any]

@@ -7,16 +7,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from evalgate.baselines import stored
-from evalgate.baselines.accept import is_accepted
 from evalgate.baselines.base_commit import BaseCommit, read_base_commit
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.checkout import Checkout
-from evalgate.baselines.fitness import Wanted
-from evalgate.baselines.guard import guard
+from evalgate.baselines.eligibility import BaselineCriteria
+from evalgate.baselines.guard.changes import SOURCES
+from evalgate.baselines.guard.enforce import guard
+from evalgate.baselines.guard.label import is_accepted
 from evalgate.baselines.history import MOST_ANCESTORS, History, unreachable
 from evalgate.baselines.live import ENDPOINTS, commit_baseline, endpoint_baseline
-from evalgate.baselines.loosening import SOURCES
-from evalgate.baselines.stores import ArtifactStore, S3Store, Store, is_s3_prefix
+from evalgate.baselines.stores import ArtifactStore, BaselineStore, S3Store, is_s3_prefix
 from evalgate.config.load import given_names
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.git import GitFailed, git_or_none
@@ -172,14 +172,16 @@ class _Finder:
         store = ArtifactStore(self.change, self.token, source.artifact_name)
         return self._search(store, f'in an artifact named "{source.artifact_name}"', how)
 
-    def _search(self, store: Store, where: str, how: str) -> Baseline:
+    def _search(self, store: BaselineStore, where: str, how: str) -> Baseline:
         # With no change to judge, as on a schedule, the base is what was recorded for the checkout itself.
         commit = self.commit or (self.change.commit if self.change.event in ("local", "other") else None)
         if commit is None:
             return _absent(f"There is no earlier commit whose results could be {where}.")
         sides = [self.head, self.base.settings] if self.base else [self.head]
         cases = self.cases + self.base.cases if self.base else self.cases
-        baseline = stored.search(store, self.history.lineage(commit), Wanted(sides, cases, self.change))
+        baseline = stored.search(
+            store, self.history.lineage(commit), BaselineCriteria(sides, cases, self.change)
+        )
         baseline.info.branch = self.change.base_branch or baseline.info.branch
         if baseline.info.kind == "none":
             commits = f"{commit[:7]} or the {MOST_ANCESTORS} commits before it"

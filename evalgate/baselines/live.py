@@ -7,7 +7,7 @@ from evalgate.baselines.baseline import Baseline
 from evalgate.errors import BadInput
 from evalgate.model.sides import BaselineInfo
 from evalgate.settings import TARGETS, Settings
-from evalgate.targets.adk import server_address
+from evalgate.targets.adk.target import server_address
 from evalgate.targets.choose import build_target
 
 ENDPOINTS = ("base_runtime", "base_qualifier", "base_url")

@@ -1,4 +1,4 @@
-"""Finds stored results: in a named file, or in a store under the right commit."""
+"""Finds stored results, in a named file or under the right commit, and records a push's."""
 
 import os
 import shlex
@@ -7,29 +7,33 @@ from pathlib import Path
 
 from evalgate.baselines.base_commit import BaseCommit
 from evalgate.baselines.baseline import Baseline
-from evalgate.baselines.fitness import Wanted, why_no_baseline
-from evalgate.baselines.stores import Store, Stored
+from evalgate.baselines.eligibility import BaselineCriteria, why_no_baseline
+from evalgate.baselines.stores import BaselineStore, S3Store, Stored, is_s3_prefix
 from evalgate.errors import BadInput, CannotEvaluate
+from evalgate.model.change import Change
+from evalgate.model.findings import Reason
+from evalgate.model.results import Results
 from evalgate.model.sides import BaselineInfo, GateChange
+from evalgate.settings import Settings
 
 
-def search(store: Store, lineage: Iterable[str], wanted: Wanted) -> Baseline:
+def search(store: BaselineStore, lineage: Iterable[str], criteria: BaselineCriteria) -> Baseline:
     """The nearest commit's results. With none, the baseline's kind is `none`."""
     notices: list[str] = []
     for distance, commit in enumerate(lineage):
         fit = []
         for stored in store.of_commit(commit):
-            if why := wanted.why_not(stored.results):
+            if why := criteria.why_not(stored.results):
                 notices.append(f"The results of {commit[:7]} ({stored.source}) were passed over: they {why}.")
             else:
                 fit.append(stored)
-                if all(wanted.likeness(stored.results)):
+                if all(criteria.likeness(stored.results)):
                     break
         if fit:
-            best = max(fit, key=lambda each: wanted.likeness(each.results))
+            best = max(fit, key=lambda each: criteria.likeness(each.results))
             baseline = _baseline(best)
             baseline.info.commit, baseline.info.distance = commit, distance
-            baseline.notices = notices[:1] * bool(distance) + _doubts(best, distance, wanted)
+            baseline.notices = notices[:1] * bool(distance) + _doubts(best, distance, criteria)
             return baseline
         if not store.may_have_more():
             break
@@ -83,7 +87,7 @@ def _baseline(stored: Stored) -> Baseline:
     return Baseline(info, stored=stored.results.cases)
 
 
-def _doubts(stored: Stored, distance: int, wanted: Wanted) -> list[str]:
+def _doubts(stored: Stored, distance: int, criteria: BaselineCriteria) -> list[str]:
     doubts = []
     if distance:
         commits = "1 commit" if distance == 1 else f"{distance} commits"
@@ -91,6 +95,26 @@ def _doubts(stored: Stored, distance: int, wanted: Wanted) -> list[str]:
             f"The base commit has no stored results, so those from {commits} before it are used. "
             "A difference may come from the commits in between."
         )
-    if stored.results.run.target and not wanted.is_same_agent(stored.results):
+    if stored.results.run.target and not criteria.is_same_agent(stored.results):
         doubts.append(f"The baseline was recorded from {stored.results.run.target.name}.")
     return doubts
+
+
+def record_baseline(results: Results, settings: Settings, change: Change) -> list[str]:
+    """Returns notices. Only S3 is written here: the workflow uploads an artifact itself."""
+    if change.event != "push" or not change.commit or not is_s3_prefix(settings.baseline):
+        return []
+    if why := why_no_baseline(results):
+        return [f"These results were not recorded as a baseline: they {why}."]
+    try:
+        address = S3Store(settings.baseline, settings.region).put(results, change.commit)
+    except CannotEvaluate as error:
+        # Nobody reads the report of a green push, and pull requests would go without a baseline.
+        reason = Reason(
+            effect="error", kind="not-recorded", headline="baseline not recorded", message=str(error)
+        )
+        results.reasons.insert(sum(each.effect != "warn" for each in results.reasons), reason)
+        if results.verdict == "pass":
+            results.verdict = "error"
+        return []
+    return [f"These results are now the baseline of {change.commit[:7]}, at {address}."]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from evalgate.aws.s3 import Bucket
-from evalgate.baselines.deployment import agent_name
+from evalgate.baselines.eligibility import agent_name
 from evalgate.errors import BadInput, CannotEvaluate
+from evalgate.files.results import parse_results, results_chunks
 from evalgate.model.base import digest
 from evalgate.model.change import Change
 from evalgate.model.results import Results
-from evalgate.results_file import parse_results, results_chunks
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Stored:
             raise CannotEvaluate(f"The baseline cannot be read. {error}") from error
 
 
-class Store(Protocol):
+class BaselineStore(Protocol):
     def of_commit(self, commit: str) -> Iterator[Stored]:
         """Newest first. Raises CannotEvaluate for anything that is there and cannot be read."""
 

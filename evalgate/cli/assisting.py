@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 import click
 
+from evalgate.calls.failures import service_failure
 from evalgate.cli.options import global_options, setting_options
 from evalgate.errors import BadInput, CannotEvaluate
-from evalgate.evaluators.meter import Meter, metered
-from evalgate.failures import service_failure
-from evalgate.masking import Masker
-from evalgate.printable import guarded_output
+from evalgate.evaluators.judge.accounting import Meter, metered
+from evalgate.text.masking import Masker
+from evalgate.text.printable import guarded_output
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -36,10 +36,10 @@ def command(session_file: str, detect_only: bool, rca_only: bool, output: Path |
 
     SESSION_FILE is a Strands Evals Session as JSON, or - for standard input.
     """
+    from evalgate.assist.diagnosis import DETECTORS, analyse
+    from evalgate.assist.sdk_warnings import collected_warnings
     from evalgate.config.load import load_settings
-    from evalgate.diagnosis import DETECTORS, analyse
-    from evalgate.evaluators.judge import judge_model
-    from evalgate.sdk_warnings import collected_warnings
+    from evalgate.evaluators.judge.choose import judge_model
 
     if detect_only and rca_only:
         raise click.UsageError("--detect-only and --rca-only exclude each other.")

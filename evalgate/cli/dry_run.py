@@ -8,14 +8,14 @@ import click
 
 from evalgate.baselines.find import open_baseline
 from evalgate.cli.options import asked_format
-from evalgate.masking import Masker
 from evalgate.model.case import Case
 from evalgate.model.change import Change
-from evalgate.printable import guarded_output, printable
 from evalgate.runner import jobs
 from evalgate.runner.plan import Plan
 from evalgate.runner.trials import NewTrial
 from evalgate.settings import Settings
+from evalgate.text.masking import Masker
+from evalgate.text.printable import guarded_output, printable
 
 CAVEAT = (
     "Follow-ups and retries come on top, a judge may make one call for each turn or tool call, "

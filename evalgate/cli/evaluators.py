@@ -11,7 +11,7 @@ from evalgate.cli.options import given_settings, global_options, setting_options
 from evalgate.cli.showing import show, show_fields, tell
 from evalgate.config.load import load_settings
 from evalgate.errors import BadInput
-from evalgate.evaluators.agentcore import management
+from evalgate.manage import evaluators
 from evalgate.settings import Settings
 
 account_options = setting_options("config", "region")
@@ -28,7 +28,7 @@ def command() -> None:
 @global_options
 def list_command(**flags: Any) -> None:
     """List the built-in, third-party and custom evaluators."""
-    rows = manage(management.listing(_settings(flags), Path.cwd()))
+    rows = manage(evaluators.listing(_settings(flags), Path.cwd()))
     show({"evaluators": rows}, {"Evaluators": rows})
 
 
@@ -38,7 +38,7 @@ def list_command(**flags: Any) -> None:
 @global_options
 def show_command(name: str, **flags: Any) -> None:
     """Show one evaluator, by name, id or ARN."""
-    show_fields("Evaluator", manage(management.details(name, _settings(flags), Path.cwd())))
+    show_fields("Evaluator", manage(evaluators.details(name, _settings(flags), Path.cwd())))
 
 
 @command.command("sync")
@@ -53,25 +53,25 @@ def sync_command(dry_run: bool, **flags: Any) -> None:
     settings = _settings(flags)
     if not settings.agentcore_evaluators:
         tell(f"{settings.config} defines no agentcore-evaluators, so there is nothing to register.")
-    _show_steps(manage(management.sync(settings, Path.cwd(), dry_run=dry_run)))
+    _show_steps(manage(evaluators.sync(settings, Path.cwd(), dry_run=dry_run)))
 
 
 @command.command("delete")
 @click.argument("name")
 @click.option(
     "--versions",
-    type=click.Choice(get_args(management.Versions)),
+    type=click.Choice(get_args(evaluators.Versions)),
     default="current",
     help="Of a defined evaluator: the one defined here (default), the others, or all.",
 )
 @dry_run_option
 @account_options
 @global_options
-def delete_command(name: str, versions: management.Versions, dry_run: bool, **flags: Any) -> None:
+def delete_command(name: str, versions: evaluators.Versions, dry_run: bool, **flags: Any) -> None:
     """Delete a custom evaluator, by name, id or ARN."""
-    steps = manage(management.delete(name, versions, _settings(flags), Path.cwd(), dry_run=dry_run))
+    steps = manage(evaluators.delete(name, versions, _settings(flags), Path.cwd(), dry_run=dry_run))
     _show_steps(steps)
-    if locked := [step.name for step in steps if step.action == management.LOCKED]:
+    if locked := [step.name for step in steps if step.action == evaluators.LOCKED]:
         raise BadInput(
             f"{', '.join(locked)}: locked by an online evaluation, and not deleted. "
             "Take it out of the monitor, or delete the monitor, first."
@@ -82,6 +82,6 @@ def _settings(flags: dict[str, Any]) -> Settings:
     return load_settings(given_settings(flags), Path.cwd())
 
 
-def _show_steps(steps: list[management.Step]) -> None:
+def _show_steps(steps: list[evaluators.Step]) -> None:
     rows = [asdict(step) for step in steps]
     show({"evaluators": rows}, {"Evaluators": rows})

@@ -80,9 +80,9 @@ def _json_path(output: Path, source: Path | None) -> Path:
 
 def _generate(flags: dict[str, Any], settings: Settings) -> tuple[dict[str, Any], str]:
     """The experiment, and why cases may be missing from it."""
-    from evalgate.evaluators.judge import judge_model
-    from evalgate.generation import Generator
-    from evalgate.sdk_warnings import collected_warnings
+    from evalgate.assist.generation import Generator
+    from evalgate.assist.sdk_warnings import collected_warnings
+    from evalgate.evaluators.judge.choose import judge_model
 
     with asking_the_judge() as meter, collected_warnings("strands_evals.generators") as warnings:
         source = flags["experiment"] and _read_source(flags["experiment"], settings)
@@ -99,12 +99,12 @@ def _generate(flags: dict[str, Any], settings: Settings) -> tuple[dict[str, Any]
 
 
 def _read_source(path: Path, settings: Settings) -> "Suite":
-    from evalgate.evaluators.panel import Panel
+    from evalgate.evaluators.case_evaluators import CaseEvaluators
     from evalgate.experiments.keys import checked_columns
     from evalgate.experiments.load import load_suite
 
     suite = load_suite(path.expanduser(), path.as_posix(), checked_columns(settings.columns))
-    panel = Panel(settings, Path.cwd())
+    case_evaluators = CaseEvaluators(settings, Path.cwd())
     for case in suite.cases:
-        panel.for_case(case)
+        case_evaluators.for_case(case)
     return suite

@@ -24,9 +24,9 @@ def command(action: str | None, **flags: Any) -> None:
     overwritten.
     """
     from evalgate.config.load import load_settings, settings_without_file
-    from evalgate.printable import printable
+    from evalgate.files.write import write_file
     from evalgate.scaffold.draft import Draft
-    from evalgate.writing import write_file
+    from evalgate.text.printable import printable
 
     if action and not re.fullmatch(r"[\w.-]+/[\w.-]+@[\w./-]+", action):
         raise BadInput(f'--action: "{action}" is not an action. Write it as OWNER/REPO@REF.')

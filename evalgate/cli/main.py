@@ -56,8 +56,8 @@ class Commands(click.Group):
 
 
 def _print_error(message: str) -> None:
-    from evalgate.masking import Masker
-    from evalgate.printable import printable
+    from evalgate.text.masking import Masker
+    from evalgate.text.printable import printable
 
     click.echo(printable(Masker.from_environment().text(f"error: {message}")), err=True)
 

@@ -22,16 +22,16 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
 
     PATHS are results.json files, or folders that hold them. The rules are those that the shards ran with.
     """
-    from evalgate.baselines.record import record_baseline
+    from evalgate.baselines.stored import record_baseline
     from evalgate.config.load import load_settings
     from evalgate.errors import BadInput, CannotEvaluate
     from evalgate.github.event import on_runner, read_change
-    from evalgate.masking import Masker
-    from evalgate.reports.markdown import check_template
-    from evalgate.reports.strands_report import report_json, strands_report
+    from evalgate.reports.markdown.render import check_template
+    from evalgate.reports.strands.report import report_json, strands_report
     from evalgate.reports.terminal import print_results
     from evalgate.reports.write import write_reports
-    from evalgate.shards import merge_results
+    from evalgate.runner.shards import merge_results
+    from evalgate.text.masking import Masker
     from evalgate.verdict.decide import exit_code
 
     root, given, settings = Path.cwd(), given_settings(flags), None

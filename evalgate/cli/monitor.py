@@ -13,8 +13,8 @@ from evalgate.cli.options import given_settings, global_options, setting_options
 from evalgate.cli.showing import show_fields, tell
 from evalgate.config.load import load_settings
 from evalgate.errors import BadInput
+from evalgate.manage.monitor import Monitor, Outcome
 from evalgate.model.agentcore import MonitorDefinition
-from evalgate.monitoring import Monitor, Outcome
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from evalgate.logs import start_logging
 from evalgate.settings import FILE_ONLY, REPEATABLE, Settings
+from evalgate.text.logging import start_logging
 
 F = TypeVar("F", bound=Callable[..., Any])
 

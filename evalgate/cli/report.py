@@ -13,7 +13,7 @@ from evalgate.errors import BadInput
 
 if TYPE_CHECKING:
     from evalgate.model.results import Results
-    from evalgate.reports.strands_table import StrandsReport
+    from evalgate.reports.strands.table import StrandsReport
 
 
 @click.command()
@@ -41,7 +41,7 @@ def command(
     FILE is a results.json, its folder (default: evalgate-results), a Strands Evals report, or - for standard
     input. The exit code is 0 whatever the verdict.
     """
-    from evalgate.writing import write_file
+    from evalgate.files.write import write_file
 
     if template and not output_dir:
         raise BadInput("--template: shapes summary.md, so it needs --output-dir. Add that flag.")
@@ -61,7 +61,7 @@ def command(
 
 
 def _read(file: str) -> "Results | StrandsReport":
-    from evalgate.results_file import parse_results
+    from evalgate.files.results import parse_results
 
     path = Path(file, "results.json") if Path(file).is_dir() else Path(file)
     source = "standard input" if file == "-" else str(path)
@@ -85,7 +85,7 @@ def _strands_report(content: bytes, source: str) -> "StrandsReport | None":
     """None for anything that does not claim to be one."""
     from pydantic import ValidationError
 
-    from evalgate.reports.strands_table import StrandsReport
+    from evalgate.reports.strands.table import StrandsReport
 
     try:
         document = json.loads(content)
@@ -103,7 +103,7 @@ def _strands_report(content: bytes, source: str) -> "StrandsReport | None":
 
 def _render(report: "Results | StrandsReport", output_dir: Path, template: Path | None) -> None:
     from evalgate.model.results import Results
-    from evalgate.reports.markdown import check_template
+    from evalgate.reports.markdown.render import check_template
     from evalgate.reports.write import write_reports
 
     if not isinstance(report, Results):
@@ -117,7 +117,7 @@ def _render(report: "Results | StrandsReport", output_dir: Path, template: Path 
 
 def _as_json(report: "Results | StrandsReport") -> str:
     from evalgate.model.results import Results
-    from evalgate.reports.strands_report import report_json, strands_report
+    from evalgate.reports.strands.report import report_json, strands_report
 
     return report_json(strands_report(report) if isinstance(report, Results) else report.model_dump())
 
@@ -126,7 +126,7 @@ def _show(
     report: "Results | StrandsReport", *, display: bool, recommendations: bool, interactive: bool
 ) -> None:
     from evalgate.model.results import Results
-    from evalgate.reports.strands_table import print_report
+    from evalgate.reports.strands.table import print_report
     from evalgate.reports.terminal import print_results
 
     if isinstance(report, Results):

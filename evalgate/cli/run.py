@@ -70,9 +70,9 @@ def command(dry_run: bool, display: bool, interactive: bool, output: str | None,
 
 
 def _show(results: Any, output: str | None, *, display: bool, interactive: bool) -> None:
-    from evalgate.reports.strands_report import report_json, strands_report
+    from evalgate.files.write import write_file
+    from evalgate.reports.strands.report import report_json, strands_report
     from evalgate.reports.terminal import print_results
-    from evalgate.writing import write_file
 
     for_a_person = display or interactive or asked_format() == "rich"
     print_results(

@@ -7,10 +7,10 @@ from pathlib import Path
 import click
 
 from evalgate.cli.options import output_format
-from evalgate.masking import Masker
+from evalgate.files.write import write_file
 from evalgate.model.base import as_text
-from evalgate.printable import printable
-from evalgate.writing import write_file
+from evalgate.text.masking import Masker
+from evalgate.text.printable import printable
 
 Row = Mapping[str, object]
 WIDTH_OF_A_LOG = 160

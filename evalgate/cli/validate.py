@@ -11,8 +11,8 @@ import click
 from evalgate.cli.options import FLAG_SETTINGS, given_settings, global_options, output_format, setting_options
 from evalgate.files.problems import Problems
 from evalgate.model.case import Suite
-from evalgate.phrases import counted
 from evalgate.settings import TARGETS, Settings
+from evalgate.text.phrases import counted
 
 EvaluatorNames = Mapping[tuple[str, str], list[str]]
 
@@ -28,8 +28,8 @@ def command(**flags: Any) -> None:
     """
     from evalgate.config.load import load_settings
     from evalgate.experiments.load import load_suites
-    from evalgate.masking import Masker
-    from evalgate.printable import guarded_output, printable
+    from evalgate.text.masking import Masker
+    from evalgate.text.printable import guarded_output, printable
 
     root = Path.cwd()
     settings = load_settings(given_settings(flags), root)
@@ -45,17 +45,17 @@ def command(**flags: Any) -> None:
 
 
 def _check(settings: Settings, root: Path, suites: list[Suite]) -> tuple[EvaluatorNames, list[str]]:
-    from evalgate.evaluators.panel import Panel
+    from evalgate.evaluators.case_evaluators import CaseEvaluators
     from evalgate.experiments.select import select_cases
-    from evalgate.reports.markdown import check_template
+    from evalgate.reports.markdown.render import check_template
     from evalgate.targets.choose import build_target
-    from evalgate.verdict.rules import check_rules
+    from evalgate.verdict.rules.definition import check_rules
 
     cases = [case for suite in suites for case in suite.cases]
-    problems, panel, names = Problems(), Panel(settings, root), {}
+    problems, case_evaluators, names = Problems(), CaseEvaluators(settings, root), {}
     for case in cases:
         with problems:
-            names[case.key] = [evaluator.name for evaluator in panel.for_case(case)]
+            names[case.key] = [evaluator.name for evaluator in case_evaluators.for_case(case)]
     with problems:
         # A rule may name an evaluator that could not be built, which is one mistake and not two.
         if len(names) == len(cases):
@@ -69,7 +69,7 @@ def _check(settings: Settings, root: Path, suites: list[Suite]) -> tuple[Evaluat
         if any(getattr(settings, name) for name in TARGETS):
             build_target(settings, root)
     problems.raise_any()
-    return names, panel.notices
+    return names, case_evaluators.notices
 
 
 def _findings(suites: list[Suite], names: EvaluatorNames, notices: list[str]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, get_args, get_origin
 
 from evalgate.errors import BadInput
-from evalgate.experiments.strands import read_evaluator_spec
+from evalgate.experiments.evaluator_entries import read_evaluator_spec
 from evalgate.files.json_text import parse_embedded
 from evalgate.files.located import Record, entries, shown
 from evalgate.files.problems import Problems

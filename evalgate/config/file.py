@@ -10,8 +10,8 @@ from evalgate.experiments.values import Value
 from evalgate.files.document import read_document
 from evalgate.files.located import Record
 from evalgate.files.problems import Problems
-from evalgate.printable import printable
 from evalgate.settings import REPEATABLE, SECRETS, Settings
+from evalgate.text.printable import printable
 
 PLURALS = {f"{name}s": name for name in sorted(REPEATABLE) if not name.endswith(("s", "only"))}
 FILE_KEYS = {

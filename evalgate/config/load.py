@@ -14,8 +14,8 @@ from evalgate.config.foreign import MODEL_NAMES
 from evalgate.config.mistakes import describe_mistakes
 from evalgate.errors import BadInput, did_you_mean
 from evalgate.files.problems import Problems
-from evalgate.masking import SECRET_NAME, remember_secret
 from evalgate.settings import SECRETS, TARGETS, Settings
+from evalgate.text.masking import SECRET_NAME, remember_secret
 
 DEFAULT_FILES = ("evalgate.yml", "evalgate.yaml")
 

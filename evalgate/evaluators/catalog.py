@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from evalgate.errors import BadInput, did_you_mean
+from evalgate.evaluators.builtin import BUILT_IN, CHECKS, JUDGE_LLM_TRAJECTORY, class_name
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.exact.check import ExactEvaluator
-from evalgate.evaluators.names import BUILT_IN, CHECKS, JUDGE_LLM_TRAJECTORY, class_name
 from evalgate.evaluators.options import read_options, where
 from evalgate.evaluators.rubrics import configured_rubrics
+from evalgate.evaluators.user_code import is_reference, load_reference
 from evalgate.model.case import EvaluatorSpec
-from evalgate.references import is_reference, load_reference
 from evalgate.settings import Settings
 
 

@@ -1,7 +1,7 @@
 """Rubrics for the judges that need one, when neither the file nor the settings give it."""
 
 from evalgate.errors import BadInput, did_you_mean
-from evalgate.evaluators.names import class_name
+from evalgate.evaluators.builtin import class_name
 from evalgate.settings import Settings
 
 ANSWER = """\

@@ -3,6 +3,7 @@
 from typing import Any
 
 from evalgate.errors import BadInput
+from evalgate.experiments.evaluator_entries import read_evaluator_options, read_evaluators
 from evalgate.experiments.expectations import read_expected
 from evalgate.experiments.keys import (
     CASE_FIELDS,
@@ -13,7 +14,6 @@ from evalgate.experiments.keys import (
     plain_key,
 )
 from evalgate.experiments.reading import Reading
-from evalgate.experiments.strands import read_evaluator_options, read_evaluators
 from evalgate.experiments.values import Value, field, keys_besides
 from evalgate.files.located import Record, entries, shown
 from evalgate.files.problems import Problems

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from evalgate.errors import BadInput
-from evalgate.experiments import adk, cases, tables
+from evalgate.experiments import cases, tables
+from evalgate.experiments.adk import evalset
 from evalgate.experiments.keys import CASE_FIELDS, FieldNames, check_other_keys, plain_key
 from evalgate.experiments.reading import NotCases, Reading
 from evalgate.experiments.values import field, keys_besides
@@ -33,9 +34,13 @@ def _is_experiment(value: Any, reading: Reading) -> bool:
 FORMATS = (
     Format("table", lambda value, _: isinstance(value, Delimited), tables.read_delimited),
     Format("workbook", lambda value, _: isinstance(value, Workbook), tables.read_workbook),
-    Format("ADK evalset", lambda value, _: adk.is_evalset(value), adk.read_evalset),
-    Format("old ADK evalset", lambda value, _: adk.is_old_named_list(value), adk.read_old_named_list),
-    Format("old ADK test", lambda value, it: adk.is_old_turn_list(value, it.source), adk.read_old_turn_list),
+    Format("ADK evalset", lambda value, _: evalset.is_evalset(value), evalset.read_evalset),
+    Format("old ADK evalset", lambda value, _: evalset.is_old_named_list(value), evalset.read_old_named_list),
+    Format(
+        "old ADK test",
+        lambda value, it: evalset.is_old_turn_list(value, it.source),
+        evalset.read_old_turn_list,
+    ),
     Format("experiment", _is_experiment, cases.read_experiment),
     Format(
         "case list",

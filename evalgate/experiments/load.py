@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from evalgate.errors import BadInput
-from evalgate.experiments.finding import find_experiments
+from evalgate.experiments.discover import find_experiments
 from evalgate.experiments.formats import format_of
 from evalgate.experiments.keys import checked_columns
 from evalgate.experiments.reading import NotCases, Reading

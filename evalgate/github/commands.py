@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from evalgate.printable import printable
+from evalgate.text.printable import printable
 
 Level = Literal["error", "warning", "notice"]
 

@@ -10,11 +10,11 @@ from evalgate.config.file import read_settings_file, secret_variable
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.files.problems import Problems
 from evalgate.github.event import is_privileged_fork
-from evalgate.masking import Masker
 from evalgate.model.change import Change
 from evalgate.model.findings import Reason
 from evalgate.model.results import Results, RunInfo
 from evalgate.settings import Settings
+from evalgate.text.masking import Masker
 from evalgate.version import VERSION
 
 PUBLISHING = ("github_token", "comment", "comment_key", "output_dir")

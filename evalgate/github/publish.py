@@ -14,12 +14,12 @@ from evalgate.github.annotations import annotations
 from evalgate.github.commands import Level, annotation
 from evalgate.github.event import PRIVILEGED, is_privileged_fork, why_no_secrets
 from evalgate.github.problem import problem_results, salvaged_settings
-from evalgate.masking import Masker
 from evalgate.model.change import Change
 from evalgate.model.results import Results
-from evalgate.reports.markdown import render_markdown
+from evalgate.reports.markdown.render import render_markdown
 from evalgate.reports.write import write_reports
 from evalgate.settings import Settings
+from evalgate.text.masking import Masker
 
 # GitHub refuses a longer comment, and drops a longer summary whole. Both leave room for what we add.
 COMMENT_BYTES = 65_536 - 2_000

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from evalgate.model.results import CaseResult
 from evalgate.model.trial import Score, Trial
-from evalgate.phrases import counted
 from evalgate.reports import wording
 from evalgate.reports.diff import case_diff
 from evalgate.reports.trials import shown_base_trial, shown_trial, trial_failure
+from evalgate.text.phrases import counted
 
 MOST_FINDINGS = 6
 OPENINGS = {"new": "is new and ", "edited": "was edited and ", "removed": "in the base's version "}

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from evalgate.model.results import CaseResult, Results
-from evalgate.phrases import counted, sentence
 from evalgate.reports import wording
 from evalgate.reports.evidence import gist
+from evalgate.text.phrases import counted, sentence
 
 
 @dataclass

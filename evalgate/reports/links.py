@@ -5,7 +5,7 @@ import re
 from urllib.parse import quote
 
 from evalgate.model.results import CaseResult, Results
-from evalgate.reports.escaping import Markdown
+from evalgate.reports.markdown.escaping import Markdown
 
 PUBLIC_SERVER = "https://github.com"
 REPOSITORY = re.compile(r"[A-Za-z0-9][\w-]{0,99}/(?!\.+$)[\w.-]{1,100}", re.ASCII)

@@ -6,12 +6,12 @@ from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.findings import Shift
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.sides import BaselineInfo
-from evalgate.phrases import counted, sentence
 from evalgate.reports import wording
 from evalgate.reports.causes import Group, group_by_cause
 from evalgate.reports.links import short_commit
 from evalgate.reports.trials import blocking_version
 from evalgate.reports.wording import ticked
+from evalgate.text.phrases import counted, sentence
 
 MOST_CAUSES = 3
 MOST_REASONS = 8

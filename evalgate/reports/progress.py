@@ -10,9 +10,9 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from evalgate.model.progress import Progress
-from evalgate.phrases import counted
-from evalgate.printable import printable
 from evalgate.reports import wording
+from evalgate.text.phrases import counted
+from evalgate.text.printable import printable
 
 BAR_WIDTH = 20
 REDRAW_SECONDS = 0.2

@@ -1,10 +1,10 @@
 """What a run spent, and what it could see."""
 
 from evalgate.model.results import Results
-from evalgate.phrases import counted
 from evalgate.reports import wording
 from evalgate.reports.overview import base_name
 from evalgate.reports.wording import ticked
+from evalgate.text.phrases import counted
 
 
 def spending_line(results: Results) -> str:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from evalgate.model.findings import GroupSummary, RuleResult
 from evalgate.model.results import CaseResult, Results
-from evalgate.phrases import counted
 from evalgate.reports import wording
 from evalgate.reports.evidence import gist
 from evalgate.reports.overview import Overview
 from evalgate.reports.wording import NOTHING
+from evalgate.text.phrases import counted
 
 OUTCOMES = {
     "passed": "✅ holds",

@@ -7,15 +7,15 @@ from typing import TextIO
 import click
 
 from evalgate.model.results import CaseResult, Results
-from evalgate.printable import printable
 from evalgate.reports import tables
 from evalgate.reports.evidence import evidence_of, standing
 from evalgate.reports.gate_effects import gate_effects, old_version_row
+from evalgate.reports.markdown.render import sections_of
 from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
 from evalgate.reports.run_facts import run_facts, spending_line
-from evalgate.reports.sections import sections_of
 from evalgate.reports.wording import clip, one_line
+from evalgate.text.printable import printable
 
 Line = tuple[str, str | None]
 """Text and its colour."""
@@ -35,8 +35,8 @@ def print_results(
 ) -> None:
     """`display` puts the table of every case first; `interactive` lets the reader open its rows."""
     if display or interactive:
-        from evalgate.reports.strands_report import strands_report
-        from evalgate.reports.strands_table import StrandsReport, print_report
+        from evalgate.reports.strands.report import strands_report
+        from evalgate.reports.strands.table import StrandsReport, print_report
 
         report = StrandsReport.model_validate(strands_report(results))
         print_report(report, stream, recommendations=True, interactive=interactive)

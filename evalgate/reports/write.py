@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from evalgate.files.results import results_chunks
+from evalgate.files.write import write_file
 from evalgate.model.results import Results
-from evalgate.reports.html import html_chunks
+from evalgate.reports.html.render import html_chunks
 from evalgate.reports.junit import junit_chunks
-from evalgate.reports.markdown import render_markdown
-from evalgate.results_file import results_chunks
-from evalgate.writing import write_file
+from evalgate.reports.markdown.render import render_markdown
 
 SUMMARY_BYTES = 1_000_000
 """GitHub drops a job summary of more than 1 MiB."""

@@ -9,23 +9,40 @@ from dataclasses import dataclass
 
 from pydantic import JsonValue
 
+from evalgate.calls.failures import service_failure
+from evalgate.calls.pacing import Pacer
 from evalgate.errors import CallFailed
-from evalgate.evaluators.simulated_user import Simulator
-from evalgate.failures import service_failure
+from evalgate.evaluators.judge.simulated_user import Simulator
 from evalgate.model.case import Case
 from evalgate.model.progress import Progress
 from evalgate.model.transcript import Evidence, Transcript
 from evalgate.model.trial import Failure
-from evalgate.pacing import Pacer
-from evalgate.runner.budget import Allowance
-from evalgate.runner.judging import judged
-from evalgate.runner.slots import Slot
+from evalgate.runner.budget import Reservation
+from evalgate.runner.scoring import judged
 from evalgate.settings import Settings
 from evalgate.targets.target import Session, Target
 
 log = logging.getLogger(__name__)
 
 RETRY_WAIT_SECONDS = 0.5
+
+
+class Slot:
+    """Taking it twice, or giving it back twice, does nothing."""
+
+    def __init__(self, places: asyncio.Semaphore) -> None:
+        self._places = places
+        self._held = False
+
+    async def take(self) -> None:
+        if not self._held:
+            await self._places.acquire()
+            self._held = True
+
+    def give_back(self) -> None:
+        if self._held:
+            self._held = False
+            self._places.release()
 
 
 @dataclass
@@ -44,14 +61,14 @@ class Caller:
         self._closing: set[asyncio.Task[None]] = set()
 
     async def answer(
-        self, case: Case, needs: frozenset[Evidence], slot: Slot, allowance: Allowance
+        self, case: Case, needs: frozenset[Evidence], slot: Slot, reservation: Reservation
     ) -> Answer:
         answer, retries = Answer(), self._settings.retries
         while True:
             await slot.take()
             try:
-                session = await self._pacer.call(lambda: self._attempt(case, needs, allowance, answer))
-            except Disturbed:
+                session = await self._pacer.call(lambda: self._attempt(case, needs, reservation, answer))
+            except WorkerInterrupted:
                 continue
             except CallFailed as error:
                 failure = error.failure
@@ -73,26 +90,26 @@ class Caller:
             await asyncio.wait(self._closing, timeout=seconds)
 
     async def _attempt(
-        self, case: Case, needs: frozenset[Evidence], allowance: Allowance, answer: Answer
+        self, case: Case, needs: frozenset[Evidence], reservation: Reservation, answer: Answer
     ) -> Session:
         # AgentCore wants 33 to 100 characters.
         session = self._target.session(case, f"evalgate-{uuid.uuid4()}", needs)
         answer.transcript = session.transcript
         try:
             await session.open()
-            allowance.call_agent()
+            reservation.call_agent()
             answer.attempts += 1
-            await self._converse(session, allowance)
+            await self._converse(session, reservation)
         except BaseException as error:
             self._close(session)
-            if isinstance(error, CallFailed) and session.disturbed:
-                raise Disturbed from None
+            if isinstance(error, CallFailed) and session.interrupted:
+                raise WorkerInterrupted from None
             raise
         finally:
-            allowance.agent_used(session.transcript.usage)
+            reservation.agent_used(session.transcript.usage)
         return session
 
-    async def _converse(self, session: Session, allowance: Allowance) -> None:
+    async def _converse(self, session: Session, reservation: Reservation) -> None:
         session.transcript.latency = 0.0
         for turn in session.case.turns:
             await self._say(session, turn.input)
@@ -104,7 +121,7 @@ class Caller:
                 ) is not None:
                     await self._say(session, message)
             finally:
-                allowance.judge_used(user.calls, user.usage)
+                reservation.judge_used(user.calls, user.usage)
 
     async def _say(self, session: Session, message: JsonValue) -> None:
         """The time limit is on the agent's share of the whole attempt."""
@@ -150,5 +167,5 @@ class Caller:
         closing.add_done_callback(self._closing.discard)
 
 
-class Disturbed(Exception):
+class WorkerInterrupted(Exception):
     """Another case may have spoilt the attempt, so it is made again and uses up no retry."""

@@ -35,7 +35,7 @@ class Budget:
             raise OverBudget(f"The run reached max-cost (${most:g}). Raise it, or run fewer cases.")
 
 
-class Allowance:
+class Reservation:
     """Calls set aside for one trial, so that a trial which starts can also be judged."""
 
     def __init__(self, budget: Budget, judges: int) -> None:

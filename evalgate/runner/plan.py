@@ -5,24 +5,24 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from evalgate.baselines.baseline import Baseline
+from evalgate.baselines.guard.base_evaluators import HeadAndBaseEvaluators, with_base_settings
 from evalgate.baselines.pairing import pair_cases
-from evalgate.baselines.scoring import BothPanels, with_base_settings
 from evalgate.errors import BadInput
+from evalgate.evaluators.case_evaluators import CaseEvaluators
 from evalgate.evaluators.evaluator import Evaluator
-from evalgate.evaluators.panel import Panel
 from evalgate.experiments.load import load_suites
 from evalgate.experiments.select import select_cases
 from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.model.change import Change
 from evalgate.model.results import CaseResult, Results, RunInfo
-from evalgate.reports.markdown import check_template
+from evalgate.reports.markdown.render import check_template
 from evalgate.runner.budget import Budget
-from evalgate.runner.rerun import rerun_command
+from evalgate.runner.rerun_command import rerun_command
+from evalgate.runner.shards import own_cases
 from evalgate.settings import Settings
-from evalgate.shards import own_cases
 from evalgate.targets.choose import build_target
-from evalgate.verdict.rules import check_rules
+from evalgate.verdict.rules.definition import check_rules
 from evalgate.version import VERSION
 
 BASELINE_TRIALS = 5
@@ -37,7 +37,7 @@ class Plan:
         self.cases = cases or self._load()
         """The whole suite, before `only` and `shard`."""
         self.target = build_target(settings, root)
-        self.panel: Panel | BothPanels = Panel(settings, root)
+        self.case_evaluators: CaseEvaluators | HeadAndBaseEvaluators = CaseEvaluators(settings, root)
         self.template = root / settings.template if settings.template else None
         self.results.run = RunInfo(
             version=VERSION,
@@ -53,7 +53,7 @@ class Plan:
 
     def check(self) -> None:
         """Every check that needs no network. Building the judges imports the SDK, which takes a while."""
-        names = {case.key: [each.name for each in self.panel.for_case(case)] for case in self.cases}
+        names = {case.key: [each.name for each in self.case_evaluators.for_case(case)] for case in self.cases}
         check_rules(self.results.policy, self.cases, names, self.results.run.trials)
         if self.template:
             check_template(self.template)
@@ -65,8 +65,8 @@ class Plan:
     def compare_with(self, baseline: Baseline) -> None:
         results = self.results
         self.settings = self.settings.model_copy(update=baseline.held)
-        if baseline.scoring and isinstance(self.panel, Panel):
-            self.panel = with_base_settings(self.panel, baseline.scoring, self.root)
+        if baseline.scoring and isinstance(self.case_evaluators, CaseEvaluators):
+            self.case_evaluators = with_base_settings(self.case_evaluators, baseline.scoring, self.root)
         results.baseline, results.base_policy = baseline.info, baseline.policy
         results.gate_changes, results.accepted = baseline.gate_changes, baseline.accepted
         results.notices += baseline.notices
@@ -76,13 +76,13 @@ class Plan:
         )
         self._choose(paired)
         # Taken now, for the base's versions of cases would add remarks on files that no longer exist.
-        results.notices += self.panel.notices
+        results.notices += self.case_evaluators.notices
         for result in results.cases:
             if result.previous:
                 self._check_earlier_version(result.previous.case)
 
     def evaluators(self, case: Case) -> list[Evaluator]:
-        return [] if id(case) in self._unrunnable else self.panel.for_case(case)
+        return [] if id(case) in self._unrunnable else self.case_evaluators.for_case(case)
 
     def do_without_base(self, reason: str) -> None:
         baseline = self.results.baseline
@@ -93,7 +93,7 @@ class Plan:
 
     def _load(self) -> list[Case]:
         if self.settings.session:
-            from evalgate.targets.recorded import recorded_cases
+            from evalgate.targets.agentcore.recorded import recorded_cases
 
             return recorded_cases(self.settings, self.root)
         suites = load_suites(self.settings, self.root)
@@ -115,12 +115,12 @@ class Plan:
         return (
             []
             if result.relation == "removed"
-            else [each.fingerprint for each in self.panel.for_case(result.case)]
+            else [each.fingerprint for each in self.case_evaluators.for_case(result.case)]
         )
 
     def _check_earlier_version(self, case: Case) -> None:
         try:
-            self.panel.for_case(case)
+            self.case_evaluators.for_case(case)
         except BadInput as error:
             # It keeps its place with no trials, so that `protect-cases` does not take it for a pass.
             self._unrunnable.add(id(case))

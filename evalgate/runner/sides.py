@@ -5,19 +5,19 @@ import contextlib
 from pathlib import Path
 from typing import Self
 
-from evalgate.baselines.deployment import same_deployment
+from evalgate.baselines.eligibility import same_deployment
+from evalgate.calls.threads import in_thread
 from evalgate.errors import BadInput
-from evalgate.evaluators.simulated_user import Simulator
+from evalgate.evaluators.judge.simulated_user import Simulator
 from evalgate.model.progress import Progress
 from evalgate.runner.attempts import Caller
-from evalgate.runner.identity import agent_identity, gate_files
-from evalgate.runner.journal import Journal, StoredJournal
 from evalgate.runner.plan import Plan
-from evalgate.runner.store import Store
+from evalgate.runner.store.files import TrialStore
+from evalgate.runner.store.identity import agent_identity, gate_files
+from evalgate.runner.store.reuse import Journal, StoredJournal
 from evalgate.runner.trials import Runner, Side, SideName
 from evalgate.targets.local.target import LocalTarget
 from evalgate.targets.target import Target
-from evalgate.threads import in_thread
 
 CLOSE_SECONDS = 30
 HURRIED_CLOSE_SECONDS = 3
@@ -105,4 +105,4 @@ class Sides:
                 f"Nothing of {target.info.name} is stored: its version is unknown.{fix}"
             )
             return Journal()
-        return StoredJournal(Store(folder, identity), target, settings.judge_model)
+        return StoredJournal(TrialStore(folder, identity), target, settings.judge_model)

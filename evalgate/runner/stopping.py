@@ -6,8 +6,8 @@ import threading
 from collections.abc import Coroutine
 from typing import Any, Self
 
+from evalgate.calls.threads import DaemonThreads
 from evalgate.errors import CannotEvaluate
-from evalgate.threads import DaemonThreads
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 

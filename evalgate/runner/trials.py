@@ -12,11 +12,10 @@ from evalgate.model.progress import Progress
 from evalgate.model.results import CaseResult
 from evalgate.model.transcript import Evidence, Telemetry
 from evalgate.model.trial import Trial
-from evalgate.runner.attempts import Answer, Caller
-from evalgate.runner.budget import Allowance, Budget, OverBudget
-from evalgate.runner.journal import Journal
-from evalgate.runner.judging import Judging
-from evalgate.runner.slots import Slot
+from evalgate.runner.attempts import Answer, Caller, Slot
+from evalgate.runner.budget import Budget, OverBudget, Reservation
+from evalgate.runner.scoring import Judging
+from evalgate.runner.store.reuse import Journal
 from evalgate.settings import Settings
 from evalgate.verdict.status import trial_status
 
@@ -87,22 +86,24 @@ class Runner:
 
     async def _do(self, job: Job, slot: Slot) -> None:
         evaluators = job.evaluators if isinstance(job, Rescoring) else self._evaluators_for(job.result.case)
-        allowance = Allowance(self._budget, judges=sum(each.uses_judge for each in evaluators))
+        reservation = Reservation(self._budget, judges=sum(each.uses_judge for each in evaluators))
         work: Coroutine[Any, Any, Trial]
         if isinstance(job, Rescoring):
-            work = self._score(job.case, job.trial, evaluators, self._sides["head"].journal, slot, allowance)
+            work = self._score(
+                job.case, job.trial, evaluators, self._sides["head"].journal, slot, reservation
+            )
         else:
-            work = self._new_trial(job, evaluators, slot, allowance)
+            work = self._new_trial(job, evaluators, slot, reservation)
         try:
             self._count(await work, is_head=isinstance(job, NewTrial) and job.side == "head")
         except OverBudget as error:
             self._over_budget = error
         finally:
-            allowance.release()
+            reservation.release()
             slot.give_back()
 
     async def _new_trial(
-        self, job: NewTrial, evaluators: list[Evaluator], slot: Slot, allowance: Allowance
+        self, job: NewTrial, evaluators: list[Evaluator], slot: Slot, reservation: Reservation
     ) -> Trial:
         case, side = job.result.case, self._sides[job.side]
         needs: frozenset[Evidence] = frozenset().union(*(each.needs for each in evaluators))
@@ -111,7 +112,7 @@ class Runner:
             answer = Answer(stored)
             self._budget.spending.reused_trials += 1
         else:
-            answer = await side.caller.answer(case, needs, slot, allowance)
+            answer = await side.caller.answer(case, needs, slot, reservation)
             if answer.transcript and not answer.failure:
                 side.journal.keep_transcript(case, name, needs, answer.transcript)
         transcript = answer.transcript
@@ -125,7 +126,7 @@ class Runner:
             reused=stored is not None,
         )
         if not trial.error:
-            await self._score(case, trial, evaluators, side.journal, slot, allowance)
+            await self._score(case, trial, evaluators, side.journal, slot, reservation)
         self._lighten(trial, needs)
         trials = job.result.trials if job.side == "head" else job.result.base_trials
         # Follow-ups are read in order, so the order must not depend on which finished first.
@@ -140,14 +141,14 @@ class Runner:
         evaluators: list[Evaluator],
         journal: Journal,
         slot: Slot,
-        allowance: Allowance,
+        reservation: Reservation,
     ) -> Trial:
         assert trial.transcript
         # The slot is kept until a judging place is free, so that answers cannot pile up unjudged.
         async with self._judging:
             slot.give_back()
             scores = await Judging(self._settings, journal).scores(
-                case, trial.transcript, evaluators, allowance
+                case, trial.transcript, evaluators, reservation
             )
         trial.scores |= scores
         self._budget.spending.reused_scores += sum(score.reused for score in scores.values())

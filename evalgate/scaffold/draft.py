@@ -10,13 +10,13 @@ import jinja2
 
 from evalgate.config.entries import public_name
 from evalgate.config.load import given_names
-from evalgate.dependencies import find_dependencies
-from evalgate.experiments.finding import files_under
+from evalgate.environments.dependencies import find_dependencies
+from evalgate.experiments.discover import files_under
 from evalgate.git import git_or_none
 from evalgate.scaffold.agents import FoundAgent, find_agents
 from evalgate.scaffold.survey import case_files, default_branch, project_files
 from evalgate.settings import TARGETS, Settings
-from evalgate.targets.project_file import find_project_file
+from evalgate.targets.agentcore.deployment import find_project_file
 
 UNKNOWN_ACTION = "OWNER/evalgate@v1"
 WORKFLOW = ".github/workflows/evalgate.yml"

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from evalgate.errors import BadInput
-from evalgate.experiments.finding import HIDDEN, SUFFIXES
+from evalgate.experiments.discover import HIDDEN, SUFFIXES
 from evalgate.experiments.load import load_suite
 from evalgate.git import git_or_none
 

@@ -10,7 +10,7 @@ from evalgate.targets.target import Target
 def build_target(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None = None) -> Target:
     """For the base's agent, `stands_for` is the top of the user's checkout and the top of the base's copy."""
     if settings.session:
-        from evalgate.targets.recorded import RecordedTarget
+        from evalgate.targets.agentcore.recorded import RecordedTarget
 
         return RecordedTarget(settings, root)
     if settings.agent or settings.task:
@@ -18,7 +18,7 @@ def build_target(settings: Settings, root: Path, stands_for: tuple[Path, Path] |
 
         return LocalTarget(settings, root, stands_for)
     if settings.runtime:
-        from evalgate.targets.runtime import RuntimeTarget
+        from evalgate.targets.agentcore.runtime import RuntimeTarget
 
         return RuntimeTarget(settings, root)
     if settings.url:
@@ -26,7 +26,7 @@ def build_target(settings: Settings, root: Path, stands_for: tuple[Path, Path] |
 
         return HttpTarget(settings)
     if settings.adk_url:
-        from evalgate.targets.adk import AdkTarget
+        from evalgate.targets.adk.target import AdkTarget
 
         return AdkTarget(settings)
     raise BadInput(

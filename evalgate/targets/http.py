@@ -6,10 +6,10 @@ from evalgate.model.case import Case
 from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Evidence
 from evalgate.settings import Settings
-from evalgate.targets.invocation import SESSION_HEADER, USER_HEADER, Invocation
+from evalgate.targets.remote.auth import Tokens
+from evalgate.targets.remote.client import WebClient
+from evalgate.targets.remote.request import SESSION_HEADER, USER_HEADER, Invocation
 from evalgate.targets.target import Session, Target
-from evalgate.targets.tokens import Tokens
-from evalgate.targets.web import WebClient
 
 
 class HttpTarget(Target):

@@ -21,7 +21,7 @@ class Session(ABC):
         self.case = case
         self.needs = needs
         self.transcript = Transcript(session_id=session_id)
-        self.disturbed = False
+        self.interrupted = False
         """It failed, and another case may be to blame, so the attempt does not count."""
         self.outage: Failure | None = None
         """Infrastructure trouble that the agent was waiting out. A timeout is then not its own."""

@@ -1,14 +1,34 @@
 """From trials to a verdict."""
 
+from dataclasses import dataclass
+
 from evalgate.errors import ExitCode
 from evalgate.model.change import ACCEPT_LABEL
-from evalgate.model.findings import Reason
-from evalgate.model.results import Results, Verdict
-from evalgate.verdict.comparison import binding_policies
-from evalgate.verdict.doubts import same_deployment
-from evalgate.verdict.marking import mark_case, mark_change, mark_previous
-from evalgate.verdict.metrics import total_cost
-from evalgate.verdict.ruling import Ruling, rule_on
+from evalgate.model.findings import Comparison, Reason, RuleResult, Tally
+from evalgate.model.policy import Policy, Rule
+from evalgate.model.results import CaseResult, Results, Verdict
+from evalgate.model.trial import Trial
+from evalgate.verdict.apply_rules import apply_rule
+from evalgate.verdict.case_outcome import NOT_PASSED, CaseOutcome, case_outcomes, outcome_without_base
+from evalgate.verdict.compare.run import RunComparison, binding_policies
+from evalgate.verdict.reasons.errors import (
+    deeper_baseline,
+    errors_allowed,
+    errors_and_warnings,
+    same_deployment,
+)
+from evalgate.verdict.reasons.failures import blocks
+from evalgate.verdict.rules.metrics import PASS_VALUES, total_cost
+from evalgate.verdict.status import (
+    STATUS,
+    evaluators_of,
+    mean_score,
+    outcome_of,
+    planned,
+    trial_outcome,
+    trial_score,
+    trial_status,
+)
 from evalgate.verdict.summary import summarise
 
 EFFECTS = ("fail", "error", "warn")
@@ -18,22 +38,68 @@ BASE_BINDS = (
 )
 
 
+@dataclass
+class PolicyResult:
+    comparison: RunComparison
+    case_outcomes: list[CaseOutcome]
+    rules: list[RuleResult]
+    reasons: list[Reason]
+    blocking: list[CaseResult]
+
+
+def apply_policy(results: Results, policy: Policy) -> PolicyResult:
+    comparison = RunComparison(results, policy, final=not results.stopped)
+    found = case_outcomes(comparison)
+    allowing = [rule for rule in policy.rules if _allows_errors(rule, comparison)]
+    gaps_allowed = not results.stopped and all(
+        errors_allowed(each.case, allowing) for each in found if each.outcome == "outage"
+    )
+    applied = [
+        each
+        for rule in [*policy.rules, *_threshold_rule(policy)]
+        for each in apply_rule(rule, comparison, gaps_allowed=gaps_allowed and bool(allowing))
+    ]
+    blocked = list(blocks(comparison, found))
+    reasons = [
+        *(block.reason for block in blocked),
+        *errors_and_warnings(comparison, found, allowing),
+        *(each.reason for each in applied if each.reason),
+    ]
+    rules = [each.result for each in applied]
+    return PolicyResult(
+        comparison, found, rules, reasons, [case for block in blocked for case in block.cases]
+    )
+
+
+def _threshold_rule(policy: Policy) -> list[Rule]:
+    mode, _, threshold = policy.fail_on.partition(":")
+    return [Rule(metric="score", min=float(threshold))] if mode == "threshold" else []
+
+
+def _allows_errors(rule: Rule, comparison: RunComparison) -> bool:
+    """A shard cannot tell whether the whole meets the rule, and leaves its errors to the merge."""
+    if rule.metric != "error-rate" or rule.max is None:
+        return False
+    literal = next(apply_rule(rule, comparison, gaps_allowed=True))
+    return literal.result.outcome == "passed" or comparison.is_shard
+
+
 def decide(results: Results) -> Results:
     """Fills in every field that follows from the trials, in place. Deciding again changes nothing."""
     policies = binding_policies(results)
-    own, *inherited = rulings = [rule_on(results, policy) for policy in policies]
+    own, *inherited = policy_results = [apply_policy(results, policy) for policy in policies]
     _mark_cases(results, own)
     results.rules, reasons = own.rules, own.reasons
-    for ruling in inherited:
-        reasons += _bind(results, ruling, own)
-    for case in (case for ruling in rulings for case in ruling.blocking):
+    for policy_result in inherited:
+        reasons += _bind(results, policy_result, own)
+    for case in (case for policy_result in policy_results for case in policy_result.blocking):
         case.blocks = True
     results.reasons = sorted(reasons, key=lambda reason: EFFECTS.index(reason.effect))
     if results.baseline.same_deployment:
         required = any(policy.require_new_deployment for policy in policies)
         results.reasons.insert(0, same_deployment(results, required=required))
     results.verdict = _verdict(results.reasons)
-    results.summary = summarise(own.comparison, own.standings)
+    results.summary = summarise(own.comparison, own.case_outcomes)
     results.run.spending.cost = total_cost(results.run.spending, results.policy.prices)
     return results
 
@@ -44,9 +110,9 @@ def exit_code(results: Results, exit_zero: bool) -> ExitCode:
     return ExitCode.FAIL if results.verdict == "fail" else ExitCode.ERROR
 
 
-def _mark_cases(results: Results, ruling: Ruling) -> None:
-    for standing in ruling.standings:
-        mark_case(standing, results)
+def _mark_cases(results: Results, policy_result: PolicyResult) -> None:
+    for outcome in policy_result.case_outcomes:
+        mark_case(outcome, results)
     for case in results.cases:
         if case.relation == "removed":
             case.status, case.change, case.blocks = "skipped", "removed", False
@@ -54,11 +120,11 @@ def _mark_cases(results: Results, ruling: Ruling) -> None:
             mark_previous(case.previous, results)
 
 
-def _bind(results: Results, base: Ruling, own: Ruling) -> list[Reason]:
+def _bind(results: Results, base: PolicyResult, own: PolicyResult) -> list[Reason]:
     """Adds what only the base commit's policy finds, and returns its reasons."""
-    for standing in base.standings:
-        if standing.change == "regressed" != standing.case.change:
-            mark_change(standing, results, base.comparison.policy.pass_threshold)
+    for outcome in base.case_outcomes:
+        if outcome.change == "regressed" != outcome.case.change:
+            mark_change(outcome, results, base.comparison.policy.pass_threshold)
     known = [(each.rule, each.limit, each.outcome) for each in own.rules]
     for each in base.rules:
         if (each.rule, each.limit, each.outcome) not in known:
@@ -76,3 +142,79 @@ def _bind(results: Results, base: Ruling, own: Ruling) -> list[Reason]:
 def _verdict(reasons: list[Reason]) -> Verdict:
     effects = {reason.effect for reason in reasons}
     return "fail" if "fail" in effects else "error" if "error" in effects else "pass"
+
+
+def mark_case(outcome: CaseOutcome, results: Results) -> None:
+    case, threshold = outcome.case, results.policy.pass_threshold
+    for trial in case.trials + case.base_trials:
+        trial.status, trial.score = trial_status(trial, threshold), trial_score(trial)
+    first = planned(case.trials)
+    case.status, case.blocks = STATUS[outcome.outcome], False
+    case.score = mean_score(first)
+    case.scores = {name: mean_score(first, name) for name in evaluators_of(first)}
+    mark_change(outcome, results, threshold)
+
+
+def mark_change(outcome: CaseOutcome, results: Results, threshold: float | None) -> None:
+    case = outcome.case
+    case.change, case.comparison = outcome.change, None
+    if not case.trials:
+        return
+    base, head = outcome.pair.comparable_trials(None) if outcome.pair else ([], case.trials)
+    case.comparison = Comparison(
+        head=_tally(head, threshold),
+        base=_tally(base, threshold) if base else None,
+        base_scores={name: mean_score(base, name) for name in evaluators_of(base)},
+        head_scores={name: mean_score(case.trials, name) for name in evaluators_of(case.trials)},
+        worse=list(
+            dict.fromkeys(name for evidence in outcome.case_evidence for name in evidence.worse_evaluators)
+        ),
+        note=_note(outcome, results),
+    )
+
+
+def mark_previous(previous: CaseResult, results: Results) -> None:
+    """Its change is `regressed` when it would now fail, `unchanged` when it failed on the base too."""
+    threshold = results.policy.pass_threshold
+    outcome = outcome_without_base(previous, results, threshold)
+    if outcome.fails_without_base:
+        known = outcome_of(planned(previous.base_trials), threshold) in NOT_PASSED
+        outcome.change = "unchanged" if known else "regressed"
+    mark_case(outcome, results)
+
+
+def _tally(trials: list[Trial], threshold: float | None) -> Tally:
+    outcomes = [trial_outcome(trial, threshold) for trial in trials]
+    return Tally(passed=outcomes.count("passed"), trials=sum(each in PASS_VALUES for each in outcomes))
+
+
+def _note(outcome: CaseOutcome, results: Results) -> str:
+    if outcome.cut_short:
+        return "Infrastructure errors took the trials that would have settled it. Run again."
+    if outcome.change == "suspect":
+        return _how_to_settle(outcome, results)
+    if outcome.change == "regressed":
+        gone = {
+            measure.evaluator
+            for evidence in outcome.case_evidence
+            for sample in evidence.consistently_lower
+            for measure in evidence.samples[sample]
+            if measure.kind == "applies"
+        }
+        return " ".join(f"{name} scored it on the base and no longer applies." for name in sorted(gone))
+    if outcome.case.relation == "same" and outcome.fails_without_base:
+        return "The base has no score by the evaluator that fails it."
+    return ""
+
+
+def _how_to_settle(outcome: CaseOutcome, results: Results) -> str:
+    evidence = outcome.case_evidence[0]
+    if results.stopped:
+        return "The run stopped before its reruns could settle it. Run again."
+    if evidence.pair.live:
+        return (
+            f"To settle it, run this case alone with `--only` and `--trials {2 * len(evidence.worst.head)}`."
+        )
+    if evidence.thin:
+        return deeper_baseline(results)
+    return f"{deeper_baseline(results, 2 * len(evidence.worst.base))} Or run the base now, with `base`."

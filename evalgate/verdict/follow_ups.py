@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from evalgate.model.results import CaseResult, Results
-from evalgate.verdict.comparison import RunComparison, binding_policies
-from evalgate.verdict.reruns import FIRST_RERUNS, FollowUp, Side, ask
-from evalgate.verdict.rules import allowances
+from evalgate.verdict.compare.reruns import FIRST_RERUNS, FollowUp, Side, ask
+from evalgate.verdict.compare.run import RunComparison, binding_policies
+from evalgate.verdict.rules.definition import relative_limits
 from evalgate.verdict.status import outcome_of, planned
 
 __all__ = ["FollowUp", "follow_ups"]
@@ -27,8 +27,8 @@ def follow_ups(results: Results) -> list[FollowUp]:
 def _wanted(comparison: RunComparison) -> Iterator[FollowUp]:
     yield from _for_regressions(comparison)
     for rule in comparison.policy.rules:
-        for allowance in allowances(rule):
-            if drift := comparison.drift(rule, allowance):
+        for relative_limit in relative_limits(rule):
+            if drift := comparison.drift(rule, relative_limit):
                 yield from drift.wanted
     for case in comparison.results.cases:
         if case.relation in ("new", "edited"):
@@ -44,7 +44,9 @@ def _for_regressions(comparison: RunComparison) -> list[FollowUp]:
         return cases.wanted
     if comparison.by_suite.fallen:
         # More reruns cannot make up for a thin baseline, and the verdict no longer needs them.
-        hopeless = {id(lead.pair.result) for lead in cases.suspect if lead.thin and lead.rerun}
+        hopeless = {
+            id(evidence.pair.result) for evidence in cases.suspect if evidence.thin and evidence.rerun
+        }
         return [wanted for wanted in cases.wanted if id(wanted.case) not in hopeless]
     return cases.wanted + ([] if cases.regressed else comparison.by_suite.wanted)
 

@@ -20,37 +20,39 @@ STATUS: Mapping[Outcome, Status] = {
 }
 
 
-class Mark(NamedTuple):
+class EvaluatorScore(NamedTuple):
     value: float
     passed: bool
 
 
-class Sheet(NamedTuple):
+class TrialScores(NamedTuple):
     """What the evaluators made of one trial."""
 
     error: Literal["crashed", "outage"] | None
-    marks: Mapping[str, Mark]
+    marks: Mapping[str, EvaluatorScore]
     """Of the evaluators that apply and gave an answer."""
     score: float | None
     """A mean that lacks one evaluator's answer is no score."""
 
 
-def sheet_of(trial: Trial) -> Sheet:
+def scores_of(trial: Trial) -> TrialScores:
     given = [(name, s.value, s.passed, s.error and s.error.kind) for name, s in trial.scores.items()]
-    return _sheet(trial.error and trial.error.kind, tuple(given))
+    return _trial_scores(trial.error and trial.error.kind, tuple(given))
 
 
 @lru_cache(maxsize=4096)
-def _sheet(error: str | None, given: tuple[tuple[str, float | None, bool | None, str | None], ...]) -> Sheet:
+def _trial_scores(
+    error: str | None, given: tuple[tuple[str, float | None, bool | None, str | None], ...]
+) -> TrialScores:
     """A large run has few different trials, and each is read many times."""
     marks = {
-        name: Mark(value, value >= 0.5 if passed is None else passed)
+        name: EvaluatorScore(value, value >= 0.5 if passed is None else passed)
         for name, value, passed, failed in given
         if value is not None and not failed
     }
     if kinds := {error, *(failed for *_, failed in given)} - {None}:
-        return Sheet("outage" if "infrastructure" in kinds else "crashed", marks, None)
-    return Sheet(None, marks, mean_or_none([mark.value for mark in marks.values()]))
+        return TrialScores("outage" if "infrastructure" in kinds else "crashed", marks, None)
+    return TrialScores(None, marks, mean_or_none([mark.value for mark in marks.values()]))
 
 
 def failure_of(trial: Trial) -> Failure | None:
@@ -63,10 +65,10 @@ def failure_of(trial: Trial) -> Failure | None:
 
 
 def is_outage(trial: Trial) -> bool:
-    return sheet_of(trial).error == "outage"
+    return scores_of(trial).error == "outage"
 
 
-def marks_pass(marks: Collection[Mark], pass_threshold: float | None) -> bool:
+def marks_pass(marks: Collection[EvaluatorScore], pass_threshold: float | None) -> bool:
     if pass_threshold is None:
         return all(mark.passed for mark in marks)
     return mean([mark.value for mark in marks]) >= pass_threshold - TOLERANCE
@@ -74,7 +76,7 @@ def marks_pass(marks: Collection[Mark], pass_threshold: float | None) -> bool:
 
 def trial_outcome(trial: Trial, pass_threshold: float | None, evaluator: str | None = None) -> Outcome:
     """With `evaluator`, by that evaluator's own word alone."""
-    error, marks, _ = sheet_of(trial)
+    error, marks, _ = scores_of(trial)
     if error:
         return error
     if not marks or (evaluator and evaluator not in marks):
@@ -88,10 +90,10 @@ def trial_status(trial: Trial, pass_threshold: float | None) -> Status:
 
 
 def trial_score(trial: Trial, evaluator: str | None = None) -> float | None:
-    sheet = sheet_of(trial)
+    scores = scores_of(trial)
     if evaluator is None:
-        return sheet.score
-    return sheet.marks[evaluator].value if evaluator in sheet.marks else None
+        return scores.score
+    return scores.marks[evaluator].value if evaluator in scores.marks else None
 
 
 def mean_score(trials: Iterable[Trial], evaluator: str | None = None) -> float | None:

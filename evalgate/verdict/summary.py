@@ -6,33 +6,33 @@ from math import sqrt
 from statistics import NormalDist
 
 from evalgate.model.findings import GroupSummary, Shift, Summary
-from evalgate.verdict.comparison import RunComparison
-from evalgate.verdict.metrics import PASS_VALUES
-from evalgate.verdict.pairs import PASS, SCORE, Measure, Pair
-from evalgate.verdict.selection import values_of
-from evalgate.verdict.standing import Standing
+from evalgate.verdict.case_outcome import CaseOutcome
+from evalgate.verdict.compare.pairs import PASS, SCORE, Measure, Pair
+from evalgate.verdict.compare.run import RunComparison
+from evalgate.verdict.compare.suite import LAST_WORD, Hypothesis
+from evalgate.verdict.rules.definition import values_of
+from evalgate.verdict.rules.metrics import PASS_VALUES
 from evalgate.verdict.statistics.interval import estimate
 from evalgate.verdict.statistics.sample import Sample, mean, mean_or_none
 from evalgate.verdict.status import outcome_of, planned, trial_outcome
-from evalgate.verdict.suite_test import LAST_WORD, Question
 
 POWER = 0.8
 """A drop is detectable when it would be caught this often."""
 
 
-def summarise(comparison: RunComparison, standings: list[Standing]) -> Summary:
+def summarise(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Summary:
     """The cases already have their `status`, `change` and scores."""
     statuses = Counter(case.status for case in comparison.cases)
     pairs, depth = comparison.pairs, comparison.by_suite.depth
     trials = max((len(planned(case.trials)) for case in comparison.cases), default=0) or 1
     return Summary(
-        cases=len(standings),
+        cases=len(case_outcomes),
         passed=statuses["passed"],
         failed=statuses["failed"],
         errors=statuses["error"],
         skipped=statuses["skipped"],
         regressions=sum(case.change == "regressed" for case in comparison.cases),
-        pass_rate=_pass_rate(each.outcome for each in standings),
+        pass_rate=_pass_rate(each.outcome for each in case_outcomes),
         score=_known_mean(case.score for case in comparison.cases),
         base_passed=sum(map(_base_passed, pairs)) if pairs else None,
         pass_shift=_shift(pairs, PASS, depth),
@@ -41,8 +41,8 @@ def summarise(comparison: RunComparison, standings: list[Standing]) -> Summary:
         detectable_drop=detectable_drop(_samples(pairs, PASS, depth), comparison.suite_budget * LAST_WORD),
         trials=trials,
         pass_all_trials=_pass_all_trials(comparison) if trials > 1 else None,
-        evaluators=_evaluators(comparison, standings),
-        categories=_categories(standings, depth),
+        evaluators=_evaluators(comparison, case_outcomes),
+        categories=_categories(case_outcomes, depth),
     )
 
 
@@ -112,12 +112,12 @@ def _shift(pairs: Iterable[Pair | None], measure: Measure, depth: int) -> Shift 
     return shift
 
 
-def _evaluators(comparison: RunComparison, standings: list[Standing]) -> list[GroupSummary]:
+def _evaluators(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> list[GroupSummary]:
     groups = defaultdict(list)
-    for standing in standings:
-        for name in standing.case.scores:
-            groups[name].append(standing)
-    blamed = {name for lead in comparison.by_case.regressed for name in lead.worse_evaluators}
+    for outcome in case_outcomes:
+        for name in outcome.case.scores:
+            groups[name].append(outcome)
+    blamed = {name for evidence in comparison.by_case.regressed for name in evidence.worse_evaluators}
     return [
         GroupSummary(
             name=name,
@@ -125,17 +125,17 @@ def _evaluators(comparison: RunComparison, standings: list[Standing]) -> list[Gr
             pass_rate=_pass_rate(outcome_of(planned(each.case.trials), None, name) for each in group),
             score=_known_mean(each.case.scores[name] for each in group),
             shift=_shift((each.pair for each in group), Measure("score", name), comparison.by_suite.depth),
-            regressed=name in blamed or Question(Measure("score", name)) in comparison.by_suite.fallen,
+            regressed=name in blamed or Hypothesis(Measure("score", name)) in comparison.by_suite.fallen,
         )
         for name, group in groups.items()
     ]
 
 
-def _categories(standings: list[Standing], depth: int) -> list[GroupSummary]:
+def _categories(case_outcomes: list[CaseOutcome], depth: int) -> list[GroupSummary]:
     groups = defaultdict(list)
-    for standing in standings:
-        for name in dict.fromkeys(values_of(standing.case.case, "category")):
-            groups[name].append(standing)
+    for outcome in case_outcomes:
+        for name in dict.fromkeys(values_of(outcome.case.case, "category")):
+            groups[name].append(outcome)
     return [
         GroupSummary(
             name=name,

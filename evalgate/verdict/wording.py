@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from evalgate.model.policy import Metric
 from evalgate.model.results import CaseResult
-from evalgate.verdict.metrics import GAUGES
+from evalgate.verdict.rules.metrics import METRICS
 
 NAMED = 3
 LONGEST_QUOTE = 300
@@ -27,7 +27,7 @@ def amount(value: float, metric: Metric, *, unlike: float | None = None) -> str:
     digits = 3
     while unlike is not None and digits < 12 and _rounded(value, digits) == _rounded(unlike, digits):
         digits += 1
-    form = {"seconds": "{} s", "dollars": "${}"}.get(GAUGES[metric].unit, "{}")
+    form = {"seconds": "{} s", "dollars": "${}"}.get(METRICS[metric].unit, "{}")
     return form.format(_rounded(value, digits))
 
 

@@ -5,12 +5,12 @@ import weakref
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-from . import agents, steps
+from . import agents, span_reader
 from .case import sdk_case
 from .channel import plain
 from .entry import Entry
-from .lanes import Lane
-from .spans import Capture, Tracing, dump_span
+from .loop_threads import LoopThread
+from .span_capture import Capture, Tracing, dump_span
 
 TASK_KEYS = ("trajectory", "interactions", "environment_state", "structured_output")
 
@@ -23,23 +23,23 @@ class Conversation:
         self._case, self._needs = request["case"], request["needs"]
         self._agent: Any = None
         # One thread for the whole conversation: some clients only work in the thread that made them.
-        self._lane = Lane.borrow()
+        self._thread = LoopThread.borrow()
 
     async def turn(self, message: Any, capture: Capture) -> dict[str, Any]:
         with self._tracing.capturing(capture):
             said = await (self._ask_task(message) if self._is_task else self._ask_agent(message))
-        reply = {"exchange": steps.observed(capture.spans) | said.pop("answer"), "task": said}
+        reply = {"exchange": span_reader.observed(capture.spans) | said.pop("answer"), "task": said}
         if "trace" in self._needs:
             reply |= {
-                "tools": steps.offered_tools(capture.spans),
-                "system": steps.system_prompt(capture.spans),
+                "tools": span_reader.offered_tools(capture.spans),
+                "system": span_reader.system_prompt(capture.spans),
             }
         if "spans" in self._needs:
             reply["spans"] = plain([dump_span(span) for span in capture.spans])
         return reply
 
     def close(self) -> None:
-        self._lane.give_back()
+        self._thread.give_back()
 
     def cancel(self) -> None:
         """Ask the agent to stop spending tokens while the process finishes its other cases."""
@@ -67,7 +67,7 @@ class Conversation:
 
     async def _complete(self, work: Awaitable[Any]) -> Any:
         # What an async factory opened belongs to the shared loop, so its agent runs there too.
-        return await (work if self._entry.is_async else self._lane.complete(work))
+        return await (work if self._entry.is_async else self._thread.complete(work))
 
     async def _call_entry(self, message: Any) -> Any:
         arguments = [sdk_case(self._case | {"input": message})] if self._entry.takes_case else []
@@ -76,7 +76,7 @@ class Conversation:
     async def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         if inspect.iscoroutinefunction(function):
             return await function(*arguments)
-        result = await self._lane.call(function, *arguments)
+        result = await self._thread.call(function, *arguments)
         return await result if inspect.isawaitable(result) else result
 
 

@@ -1,12 +1,14 @@
-"""Sets up where the agent's modules are found."""
+"""Sets up where the agent's modules are found: for the base, in the base commit's copy."""
 
 import os
 import sys
+from collections.abc import Sequence
 from importlib import machinery
+from importlib.machinery import ModuleSpec
+from importlib.util import spec_from_file_location
 from pathlib import Path
+from types import ModuleType
 from typing import Any
-
-from .redirect import redirect_imports
 
 
 class Uncached(machinery.SourceFileLoader):
@@ -37,3 +39,55 @@ def prepare_imports(root: Path, stands_for: list[str] | None) -> None:
 
     sys.path_hooks.insert(0, finder_for_checkout)
     sys.path_importer_cache.clear()
+
+
+def redirect_imports(checkout: str, copy: str) -> None:
+    """PYTHONPATH and editable installs point into `checkout`; from now on they lead into `copy`."""
+    redirect = _Redirect(Path(checkout).resolve(), Path(copy).resolve())
+    sys.path[:] = redirect.entries(sys.path)
+    if "PYTHONPATH" in os.environ:
+        os.environ["PYTHONPATH"] = os.pathsep.join(
+            redirect.entries(os.environ["PYTHONPATH"].split(os.pathsep))
+        )
+    # Some editable installs add no path, but a finder that maps each package to its folder.
+    sys.meta_path[:] = [
+        _Redirected(finder, redirect) if "editable" in getattr(finder, "__module__", "") else finder
+        for finder in sys.meta_path
+    ]
+
+
+class _Redirect:
+    def __init__(self, checkout: Path, copy: Path) -> None:
+        self._checkout = checkout
+        self._copy = copy
+
+    def entries(self, entries: Sequence[str]) -> list[str]:
+        return [str(self.moved(entry) or entry) for entry in entries]
+
+    def moved(self, place: str) -> "Path | None":
+        """The same place in the copy. None for what is not the checkout's own code, such as its `.venv`."""
+        path = Path(place).resolve()
+        if not path.is_relative_to(self._checkout) or path.is_relative_to(self._copy):
+            return None
+        inside = path.relative_to(self._checkout)
+        prefixes = {Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve()} & set(path.parents)
+        if "site-packages" in inside.parts or any(self._checkout in each.parents for each in prefixes):
+            return None
+        return self._copy / inside
+
+
+class _Redirected:
+    def __init__(self, finder: object, redirect: _Redirect) -> None:
+        self._finder = finder
+        self._redirect = redirect
+
+    def find_spec(
+        self, name: str, path: "Sequence[str] | None" = None, target: "ModuleType | None" = None
+    ) -> "ModuleSpec | None":
+        spec: ModuleSpec | None = self._finder.find_spec(name, path, target)  # type: ignore[attr-defined]
+        moved = self._redirect.moved(spec.origin) if spec and spec.origin else None
+        if moved is None:
+            return spec
+        if not moved.is_file():
+            return None
+        return spec_from_file_location(name, moved)

@@ -17,11 +17,11 @@ from typing import Any
 from .channel import Channel, leave
 from .conversation import Conversation
 from .entry import Entry, WrongEntry, load_entry
-from .footprint import Footprint, installed_packages
+from .exceptions import describe
+from .files_read import FilesRead, installed_packages
 from .imports import prepare_imports
-from .lanes import BLOCKING_CALLS
-from .raised import describe
-from .spans import Capture, Tracing, operation, prepare_environment
+from .loop_threads import BLOCKING_CALLS
+from .span_capture import Capture, Tracing, operation, prepare_environment
 
 PULSE_SECONDS = 0.1
 
@@ -56,7 +56,7 @@ def serve() -> None:
 
 
 def _load(channel: Channel, setup: dict[str, Any]) -> "Server":
-    footprint = Footprint() if setup["footprint"] else None
+    files_read = FilesRead() if setup["notes_files"] else None
     prepare_environment()
     prepare_imports(Path.cwd(), setup["stands_for"])
     try:
@@ -69,16 +69,16 @@ def _load(channel: Channel, setup: dict[str, Any]) -> "Server":
         os._exit(1)
     # Again, since importing the agent may have set these variables.
     prepare_environment()
-    server = Server(channel, entry, setup, footprint)
+    server = Server(channel, entry, setup, files_read)
     # The imported modules live as long as the process, and need not be searched for garbage again.
     gc.freeze()
-    channel.send(kind="loaded", takes_case=entry.takes_case, packages=footprint and installed_packages())
+    channel.send(kind="loaded", takes_case=entry.takes_case, packages=files_read and installed_packages())
     return server
 
 
 class Server:
-    def __init__(self, channel: Channel, entry: Entry, setup: dict[str, Any], footprint: Footprint | None):
-        self._channel, self._entry, self._setup, self._footprint = channel, entry, setup, footprint
+    def __init__(self, channel: Channel, entry: Entry, setup: dict[str, Any], files_read: FilesRead | None):
+        self._channel, self._entry, self._setup, self._files_read = channel, entry, setup, files_read
         self._tracing = Tracing()
         self._conversations: dict[str, Conversation] = {}
         self._turns: dict[str, asyncio.Task[None]] = {}
@@ -115,7 +115,7 @@ class Server:
         }
         try:
             reply = await self._conversations[session].turn(message, Capture(attributes, report_trouble))
-            files = self._footprint.news() if self._footprint else []
+            files = self._files_read.news() if self._files_read else []
             self._channel.send(kind="reply", session=session, files=files, **reply)
         except BaseException as error:
             self._channel.send(kind="raised", session=session, raised=describe(error))

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from uv import find_uv_bin
 
-from evalgate.dependencies import POETRY
-from evalgate.environments import agent_environment, agent_python
+from evalgate.environments.dependencies import POETRY
+from evalgate.environments.interpreter import agent_environment, agent_python
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.settings import Settings
 from tests.action.index import Index, wheel

@@ -4,7 +4,7 @@ import asyncio
 
 from evalgate.model.case import Case, Turn
 from evalgate.settings import Settings
-from evalgate.targets.adk import AdkTarget
+from evalgate.targets.adk.target import AdkTarget
 
 
 def talk(url, *messages, state=None, session_id="attempt-1", seconds=None, **settings):

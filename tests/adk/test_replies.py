@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
-from evalgate.targets.adk_events import TurnReader
+from evalgate.targets.adk.events import TurnReader
 from tests.adk.talk import talk
 from tests.servers.loopback import Loopback, Response
 

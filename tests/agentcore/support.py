@@ -5,8 +5,8 @@ from click.testing import CliRunner
 
 from evalgate.cli.main import main
 from evalgate.config.load import load_settings
-from evalgate.evaluators.panel import Panel
-from evalgate.experiments.strands import read_evaluator_spec
+from evalgate.evaluators.case_evaluators import CaseEvaluators
+from evalgate.experiments.evaluator_entries import read_evaluator_spec
 from evalgate.model.case import Case, Turn
 from evalgate.model.transcript import Exchange, Transcript
 from tests.repo import Outcome
@@ -88,7 +88,7 @@ class Checkout:
 
     def evaluator(self, entry, **given):
         case = case_of().model_copy(update={"evaluators": [read_evaluator_spec(entry, "evals/cases.json:3")]})
-        [evaluator] = Panel(load_settings(given, self.repo.path), self.repo.path).for_case(case)
+        [evaluator] = CaseEvaluators(load_settings(given, self.repo.path), self.repo.path).for_case(case)
         return evaluator
 
     def started(self, entry):

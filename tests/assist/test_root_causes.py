@@ -3,8 +3,8 @@ import threading
 
 import pytest
 
-from evalgate.diagnosis import add_diagnoses
-from evalgate.evaluators.judge import judge_model
+from evalgate.assist.diagnosis import add_diagnoses
+from evalgate.evaluators.judge.choose import judge_model
 from evalgate.model.case import Case, Turn
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.transcript import Exchange, Transcript

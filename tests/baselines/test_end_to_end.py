@@ -45,7 +45,7 @@ def test_an_editable_installs_finder_leads_into_the_base_copy(tmp_path):
             (tmp_path / side / module / "part.py").write_text(f"SIDE = {side!r}")
     script = """
         import importlib.util, sys
-        from evalgate.worker.redirect import redirect_imports
+        from evalgate.worker.imports import redirect_imports
 
         class Finder:
             __module__ = "__editable___atlas_finder"

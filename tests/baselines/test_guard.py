@@ -2,7 +2,7 @@
 
 import pytest
 
-from evalgate.baselines.loosening import rule_changes
+from evalgate.baselines.guard.changes import rule_changes
 from evalgate.model.policy import Rule
 from tests.baselines.world import (
     SETTINGS,

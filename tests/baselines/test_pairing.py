@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evalgate.baselines.baseline import Baseline
-from evalgate.baselines.deployment import same_deployment
+from evalgate.baselines.eligibility import same_deployment
 from evalgate.baselines.pairing import pair_cases
 from evalgate.model.case import EvaluatorSpec
 from evalgate.model.sides import BaselineInfo, TargetInfo

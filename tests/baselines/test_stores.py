@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from evalgate.baselines.record import record_baseline
+from evalgate.baselines.stored import record_baseline
 from evalgate.errors import CannotEvaluate
 from evalgate.model.change import Change
 from evalgate.model.results import Shard

@@ -4,7 +4,7 @@ import pytest
 
 from evalgate.config.load import given_names, load_settings, reload_settings
 from evalgate.errors import BadInput
-from evalgate.masking import Masker
+from evalgate.text.masking import Masker
 
 
 @pytest.fixture

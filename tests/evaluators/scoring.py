@@ -3,11 +3,11 @@
 import asyncio
 from pathlib import Path
 
-from evalgate.evaluators.panel import Panel
+from evalgate.calls.threads import DaemonThreads
+from evalgate.evaluators.case_evaluators import CaseEvaluators
 from evalgate.model.case import Case, EvaluatorSpec, Expected, Turn
 from evalgate.model.transcript import Exchange, ToolCall, Transcript
 from evalgate.settings import Settings
-from evalgate.threads import DaemonThreads
 
 
 def spec(kind, **options):
@@ -48,7 +48,7 @@ def transcript(*exchanges, **fields):
 
 
 def panel(root=Path(), **settings):
-    return Panel(Settings(**settings), root)
+    return CaseEvaluators(Settings(**settings), root)
 
 
 def run(coroutine):

@@ -4,7 +4,7 @@ import textwrap
 import pytest
 
 from evalgate.errors import BadInput, CallFailed
-from evalgate.references import load_reference, source_digest
+from evalgate.evaluators.user_code import load_reference, source_digest
 from tests.evaluators.scoring import case, panel, said, score, scores, spec
 from tests.servers.bedrock import Fault
 

@@ -4,8 +4,8 @@ import threading
 import pytest
 
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
-from evalgate.evaluators.clock import current_clock, time_limit
-from evalgate.evaluators.judge import judge_model
+from evalgate.evaluators.judge.accounting import current_clock, time_limit
+from evalgate.evaluators.judge.choose import judge_model
 from evalgate.settings import Settings
 from tests.evaluators.scoring import case, panel, run, said, score, scores, spec, transcript
 from tests.servers.bedrock import Fault, verdict

@@ -5,8 +5,8 @@ import pytest
 from strands_evals.types.trace import Session
 
 from evalgate.errors import BadInput, CallFailed
-from evalgate.evaluators.simulated_user import Simulator
-from evalgate.evaluators.strands.kinds import KINDS
+from evalgate.evaluators.judge.simulated_user import Simulator
+from evalgate.evaluators.strands.sdk_evaluators import KINDS
 from evalgate.evaluators.strands.session import to_session
 from evalgate.model.case import SimulatedUser
 from evalgate.model.transcript import Interaction, Telemetry, ToolCall, ToolSpec

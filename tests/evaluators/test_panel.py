@@ -3,7 +3,7 @@ from strands_evals import evaluators as sdk
 from strands_evals.evaluators import chaos, redteam
 
 from evalgate.errors import BadInput
-from evalgate.evaluators.names import BUILT_IN, class_name
+from evalgate.evaluators.builtin import BUILT_IN, class_name
 from tests.evaluators.scoring import case, panel, said, score, spec
 
 

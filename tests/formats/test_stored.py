@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from evalgate.results_file import read_results
+from evalgate.files.results import read_results
 from tests.servers.bedrock import Bedrock
 from tests.servers.loopback import Response
 

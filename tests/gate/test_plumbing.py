@@ -10,16 +10,16 @@ from botocore.exceptions import ClientError, NoCredentialsError, ReadTimeoutErro
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evalgate.calls.failures import agent_failure
+from evalgate.calls.pacing import Pacer
 from evalgate.errors import BadInput, CallFailed
-from evalgate.failures import agent_failure
-from evalgate.masking import Masker
+from evalgate.files.results import parse_results, results_chunks
 from evalgate.model.case import Case, Turn
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.trial import Failure, Trial
-from evalgate.pacing import Pacer
-from evalgate.printable import printable
-from evalgate.results_file import parse_results, results_chunks
-from evalgate.worker.raised import describe
+from evalgate.text.masking import Masker
+from evalgate.text.printable import printable
+from evalgate.worker.exceptions import describe
 
 TRICKY = st.lists(st.sampled_from([*":#[ \t\r\n\x1b\x85\u2028\xa0", "error", "::", "##["])).map("".join)
 

@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evalgate.errors import BadInput
-from evalgate.masking import Masker
 from evalgate.settings import Settings
-from evalgate.targets.invocation import SESSION_HEADER, USER_HEADER, Invocation
+from evalgate.targets.remote.request import SESSION_HEADER, USER_HEADER, Invocation
 from evalgate.targets.replies.documents import parse_json
+from evalgate.text.masking import Masker
 from tests.remote.calling import attempt, case, failure_of, started, talk, with_target
 from tests.servers.loopback import Drop, Response
 

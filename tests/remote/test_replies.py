@@ -9,8 +9,8 @@ from pydantic import BaseModel
 
 from evalgate.errors import BadInput, CallFailed
 from evalgate.model.transcript import Transcript
+from evalgate.targets.remote.sse import EventSplitter
 from evalgate.targets.replies.reader import ReplyReader
-from evalgate.targets.sse import EventSplitter
 from tests.remote import agents
 from tests.remote.calling import failure_of, talk
 

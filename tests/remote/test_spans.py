@@ -10,11 +10,11 @@ from evalgate.errors import BadInput, CallFailed
 from evalgate.model.case import Expected
 from evalgate.model.transcript import Exchange
 from evalgate.settings import Settings
-from evalgate.targets.deployment import Deployment
-from evalgate.targets.recorded import recorded_cases
-from evalgate.targets.spans.completeness import Wanted, is_doubtful, missing
+from evalgate.targets.agentcore.deployment import Deployment
+from evalgate.targets.agentcore.recorded import recorded_cases
+from evalgate.targets.agentcore.span_watcher import Pace, SpanWatcher
+from evalgate.targets.spans.completeness import SpanFilter, is_doubtful, missing
 from evalgate.targets.spans.records import join
-from evalgate.targets.spans.watcher import Pace, SpanWatcher
 from tests.remote import agents
 from tests.remote.calling import attempt, case, failure_of, talk, with_target
 from tests.remote.telemetry import deliver, of_session, recording
@@ -43,7 +43,7 @@ def watcher(runtime, timeout=120):
 
 def wait(runtime, timeout=120):
     """The records of the session `s`, once it is whole."""
-    traces = asyncio.run(watcher(runtime, timeout).wait_for("s", time.time(), Wanted()))
+    traces = asyncio.run(watcher(runtime, timeout).wait_for("s", time.time(), SpanFilter()))
     return [record for trace in traces for record in trace.records]
 
 
@@ -117,7 +117,7 @@ def test_a_stray_trace_is_not_taken_for_the_turn(runtime, logs):
 @pytest.mark.parametrize("mode", ["split", "unified"])
 def test_no_early_part_of_a_session_looks_whole(name, mode):
     records = recording(name, mode)
-    wanted = Wanted(exchanges=[Exchange(input="Any kettles?", output=ANSWER)])
+    wanted = SpanFilter(exchanges=[Exchange(input="Any kettles?", output=ANSWER)])
 
     def looks_whole(part):
         traces = join(part)
@@ -164,7 +164,7 @@ def test_pages_failed_queries_throttling_and_foreign_rows_change_nothing(runtime
 def test_a_query_that_hits_the_row_limit_is_split(runtime, logs):
     async def both():
         watching = watcher(runtime)
-        return await asyncio.gather(*(watching.wait_for(name, time.time(), Wanted()) for name in "ab"))
+        return await asyncio.gather(*(watching.wait_for(name, time.time(), SpanFilter()) for name in "ab"))
 
     for name in "ab":
         deliver(logs, runtime.log_group(), of_session(recording("shop", "unified"), name))
@@ -209,7 +209,7 @@ def test_two_hundred_late_sessions_share_their_queries(runtime, logs):
     watching = SpanWatcher(Deployment(runtime.arn, "us-east-1", runtime.id, "DEFAULT"), 120, pace)
 
     async def everyone():
-        return await asyncio.gather(*(watching.wait_for(name, time.time(), Wanted()) for name in names))
+        return await asyncio.gather(*(watching.wait_for(name, time.time(), SpanFilter()) for name in names))
 
     for name in names:
         deliver(logs, runtime.log_group(), of_session(recording("shop"), name), delay=6)
@@ -223,7 +223,7 @@ def test_more_sessions_than_fit_in_a_query_are_all_served(runtime, logs):
 
     async def everyone():
         watching = watcher(runtime)
-        return await asyncio.gather(*(watching.wait_for(name, time.time(), Wanted()) for name in names))
+        return await asyncio.gather(*(watching.wait_for(name, time.time(), SpanFilter()) for name in names))
 
     for name in names:
         deliver(logs, runtime.log_group(), of_session(recording("shop"), name))
@@ -289,7 +289,7 @@ def test_a_real_recording_with_one_whole_turn_of_three_can_only_be_scored_on_tha
     traces = join(record for record in records if record.get("spanId"))
     [whole] = [trace.id for trace in traces if trace.agents and trace.agents[0].content]
 
-    assert "without its messages" in missing(traces, Wanted())
+    assert "without its messages" in missing(traces, SpanFilter())
     [exchange] = restored(runtime, session_id, trace_id=[whole]).exchanges
     assert exchange.output.startswith("Hello! I'm here and ready")
 

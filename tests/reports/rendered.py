@@ -2,7 +2,7 @@
 
 from html.parser import HTMLParser
 
-from evalgate.reports.markdown import render_markdown
+from evalgate.reports.markdown.render import render_markdown
 from tests.reports.browser import to_html
 
 COMMENT_BYTES = 65_536

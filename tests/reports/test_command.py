@@ -9,7 +9,7 @@ from strands_evals.evaluators import Equals
 from strands_evals.types.evaluation_report import EvaluationReport
 
 from evalgate.model.trial import Score
-from evalgate.reports.strands_report import report_json, strands_report
+from evalgate.reports.strands.report import report_json, strands_report
 from evalgate.reports.write import write_reports
 from tests.reports import samples
 from tests.reports.rendered import Rendered

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evalgate.reports import escaping
+from evalgate.reports.markdown import escaping
 from evalgate.reports.rerun import Reruns
 from tests.reports import hostile, samples
 from tests.reports.rendered import Rendered, comment

@@ -7,8 +7,8 @@ from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
-from evalgate.reports.html import html_chunks
-from evalgate.writing import write_file
+from evalgate.files.write import write_file
+from evalgate.reports.html.render import html_chunks
 from tests.reports import browser as browsers
 from tests.reports import hostile, samples
 from tests.reports.rendered import comment

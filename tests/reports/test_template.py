@@ -3,7 +3,7 @@ import re
 import pytest
 
 from evalgate.errors import BadInput
-from evalgate.reports.markdown import check_template
+from evalgate.reports.markdown.render import check_template
 from tests.repo import PROJECT
 from tests.reports import hostile, samples
 from tests.reports.rendered import Rendered, comment

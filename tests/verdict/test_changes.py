@@ -6,7 +6,18 @@ from benchmarks.noise.world import trial_of
 from evalgate.model.trial import Score, Trial
 from evalgate.verdict.decide import decide
 from evalgate.verdict.follow_ups import follow_ups
-from tests.verdict.runs import CRASH, alone, changes, decided, kinds, play, policy, request, scripted, words
+from tests.verdict.runs import (
+    CRASH,
+    alone,
+    changes,
+    decided,
+    kinds,
+    play,
+    policy,
+    request,
+    scripted,
+    words,
+)
 
 DEPTHS = [1, 2, 3, 5, 20, None]
 

@@ -8,7 +8,18 @@ from benchmarks.noise.world import trial_of
 from evalgate.model.trial import Score, Trial
 from evalgate.verdict.decide import decide, exit_code
 from evalgate.verdict.status import trial_status
-from tests.verdict.runs import CRASH, OUTAGE, alone, changes, decided, kinds, play, policy, scripted, words
+from tests.verdict.runs import (
+    CRASH,
+    OUTAGE,
+    alone,
+    changes,
+    decided,
+    kinds,
+    play,
+    policy,
+    scripted,
+    words,
+)
 
 JUDGE_DOWN = Trial(number=1, scores={"Judge": Score(error=OUTAGE), "Contains": Score(value=1.0, passed=True)})
 ALLOW_SOME = {"metric": "error-rate", "max": 0.2}

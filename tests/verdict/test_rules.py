@@ -7,8 +7,7 @@ from evalgate.model.case import Case, Turn
 from evalgate.model.policy import Prices
 from evalgate.model.transcript import Usage
 from evalgate.verdict.decide import decide, exit_code
-from evalgate.verdict.rules import check_rules
-from evalgate.verdict.selection import selects
+from evalgate.verdict.rules.definition import check_rules, selects
 from tests.verdict.runs import alone, answer, decided, kinds, play, policy, scripted, words
 
 PRICES = Prices(input=2, output=10, judge_input=1)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evalgate.model.results import Shard
-from evalgate.shards import join_shards, own_cases
+from evalgate.runner.shards import join_shards, own_cases
 from tests.gate.support import Project
 from tests.verdict.runs import CRASH, OUTAGE, answer, changes, policy, request, scripted
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from evalgate.verdict.statistics.e_value import e_bh_threshold, e_value_of_drop
 from evalgate.verdict.statistics.interval import estimate, student_quantile
-from evalgate.verdict.statistics.odds import bar_to_clear, odds_of_a_fall
-from evalgate.verdict.statistics.permutation import chance_of_fall, weight_of
+from evalgate.verdict.statistics.permutation import permutation_p_value, weight_of
 from evalgate.verdict.statistics.sample import Sample, spread
 
 
@@ -26,19 +26,19 @@ def test_the_odds_of_an_unchanged_case_average_no_more_than_its_chance_of_varyin
     expected = sum(
         binomial(base_good, base, rate)
         * binomial(head_good, head, rate)
-        * odds_of_a_fall(Sample(side(base_good, base), side(head_good, head)), opening, live)
+        * e_value_of_drop(Sample(side(base_good, base), side(head_good, head)), opening, live)
         for base_good, head_good in product(range(base + 1), range(head + 1))
     )
     assert expected <= 1.001 * (1 - rate**opening - (1 - rate) ** opening)
 
 
 def test_odds_do_not_overflow():
-    assert 1e50 < odds_of_a_fall(Sample(side(2000, 2000), side(0, 2000)), 4000, False) < float("inf")
+    assert 1e50 < e_value_of_drop(Sample(side(2000, 2000), side(0, 2000)), 4000, False) < float("inf")
 
 
 def test_cases_that_break_together_need_less_evidence_each():
-    assert bar_to_clear([0.4]) == bar_to_clear([0.4, 0.4]) == 1
-    assert bar_to_clear([0.4, 0.4, 0.4, 0.01]) == pytest.approx(1 / 3)
+    assert e_bh_threshold([0.4]) == e_bh_threshold([0.4, 0.4]) == 1
+    assert e_bh_threshold([0.4, 0.4, 0.4, 0.01]) == pytest.approx(1 / 3)
 
 
 sides = st.lists(st.sampled_from([0.0, 0.25, 1.0]), min_size=1, max_size=3).map(tuple)
@@ -54,14 +54,16 @@ def test_the_p_value_is_the_share_of_shuffles_that_look_as_bad(samples):
     ]
     observed = sum(weight * sum(sample.head) for sample, weight in zip(samples, weights, strict=True))
     as_bad = sum(sum(shuffle) <= observed for shuffle in product(*sums))
-    assert chance_of_fall(samples, weights) == pytest.approx(as_bad / prod(map(len, sums)))
+    assert permutation_p_value(samples, weights) == pytest.approx(as_bad / prod(map(len, sums)))
 
 
 @pytest.mark.parametrize(("base", "worse"), [(1, 235), (5, 85), (5, 92), (20, 33)])
 def test_the_curve_for_large_suites_is_close_to_the_exact_tail(base, worse):
     fell, rose = Sample(side(base, base), (0.0,)), Sample(side(base - 1, base), (1.0,))
     exact = sum(binomial(count, 400, 1 / (base + 1)) for count in range(worse, 401))
-    assert chance_of_fall([fell] * worse + [rose] * (400 - worse), [1] * 400) == pytest.approx(exact, rel=0.1)
+    assert permutation_p_value([fell] * worse + [rose] * (400 - worse), [1] * 400) == pytest.approx(
+        exact, rel=0.1
+    )
 
 
 @pytest.mark.parametrize(

@@ -19,12 +19,12 @@ from evalgate.evaluators.agentcore.lookup import (
     evaluations_region,
 )
 from evalgate.evaluators.agentcore.options import CodeOptions, options_of
+from evalgate.evaluators.builtin import ALIASES, BUILT_IN
 from evalgate.evaluators.evaluator import Evaluator
-from evalgate.evaluators.names import ALIASES, BUILT_IN
 from evalgate.evaluators.options import where
+from evalgate.evaluators.user_code import is_reference, load_reference
 from evalgate.model.agentcore import LAMBDA_ARN, NAME
 from evalgate.model.case import EvaluatorSpec
-from evalgate.references import is_reference, load_reference
 from evalgate.settings import Settings
 
 KNOWN = (

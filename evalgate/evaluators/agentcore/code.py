@@ -12,6 +12,8 @@ from pydantic import BaseModel, ConfigDict
 
 from evalgate.aws.evaluations import raise_reported_error
 from evalgate.aws.functions import code_hash, invoke_function
+from evalgate.calls.failures import service_failure
+from evalgate.calls.threads import in_thread
 from evalgate.errors import CallFailed
 from evalgate.evaluators.agentcore.grading import Grader
 from evalgate.evaluators.agentcore.hosted import all_or_first_failure, nothing_to_score
@@ -19,13 +21,11 @@ from evalgate.evaluators.agentcore.options import CodeOptions, layered
 from evalgate.evaluators.agentcore.subjects import Document, Subject, find_subjects, session_documents
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.scoring import no_score
-from evalgate.failures import service_failure
+from evalgate.evaluators.user_code import source_digest
 from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.model.transcript import Transcript
 from evalgate.model.trial import Score
-from evalgate.references import source_digest
-from evalgate.threads import in_thread
 
 MOST_BYTES = 6_000_000
 """Of an event and of a reply."""

@@ -16,10 +16,10 @@ from evalgate.errors import BadInput
 from evalgate.evaluators.agentcore.options import HostedOptions, options_of
 from evalgate.evaluators.agentcore.scales import build_graders, logic_of
 from evalgate.evaluators.agentcore.subjects import Document
+from evalgate.evaluators.user_code import load_reference
 from evalgate.model.agentcore import NAME, EvaluatorDefinition, Rating
 from evalgate.model.base import digest
 from evalgate.model.case import EvaluatorSpec
-from evalgate.references import load_reference
 from evalgate.settings import Settings
 
 HASH_LENGTH = 8

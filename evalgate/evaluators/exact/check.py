@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from typing import ClassVar
 
+from evalgate.calls.threads import in_thread
 from evalgate.errors import BadInput
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.options import Options
@@ -12,7 +13,6 @@ from evalgate.model.base import digest
 from evalgate.model.case import Case, Expected
 from evalgate.model.transcript import Evidence, Transcript
 from evalgate.model.trial import Score
-from evalgate.threads import in_thread
 
 REVISION = 1
 """Raise it when a check's scores change, so that stored ones are not compared with new ones."""

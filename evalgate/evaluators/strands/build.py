@@ -11,16 +11,14 @@ from strands.tools.registry import ToolRegistry
 from strands_evals.types.trace import EvaluationLevel
 
 from evalgate.errors import BadInput
-from evalgate.evaluators.judge import judge_model
+from evalgate.evaluators.judge.choose import judge_model
+from evalgate.evaluators.judge.model import PacedModel
 from evalgate.evaluators.options import Options, read_options, unknown_option, where
-from evalgate.evaluators.paced_model import PacedModel
 from evalgate.evaluators.rubrics import OURS
 from evalgate.evaluators.strands.evaluator import StrandsEvaluator
-from evalgate.evaluators.strands.kinds import KINDS, Kind, Level
-from evalgate.evaluators.strands.questions import Examiner
-from evalgate.model.base import digest
-from evalgate.model.case import EvaluatorSpec, Expected
-from evalgate.references import (
+from evalgate.evaluators.strands.inputs import InputBuilder
+from evalgate.evaluators.strands.sdk_evaluators import KINDS, Kind, Level
+from evalgate.evaluators.user_code import (
     importable,
     is_reference,
     load_module,
@@ -28,6 +26,8 @@ from evalgate.references import (
     source_digest,
     source_files,
 )
+from evalgate.model.base import digest
+from evalgate.model.case import EvaluatorSpec, Expected
 from evalgate.settings import Settings
 
 LEVELS: dict[EvaluationLevel, Level] = {
@@ -71,7 +71,7 @@ def strands_evaluator(
             judge and judge.identity,
             _sdk_version() if judge or parent else None,
         ),
-        examiner=Examiner(kind, parent, root, extras.match_expected, custom),
+        input_builder=InputBuilder(kind, parent, root, extras.match_expected, custom),
         judge=judge,
         threshold=extras.threshold,
         high_is_bad=parent == "AttackSuccessEvaluator"

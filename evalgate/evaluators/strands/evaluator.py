@@ -9,20 +9,20 @@ from strands_evals.evaluators import Evaluator as SdkEvaluator
 from strands_evals.extractors import TraceExtractor
 from strands_evals.types.trace import EvaluationLevel, Session
 
+from evalgate.calls.failures import service_failure
+from evalgate.calls.threads import in_thread
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
 from evalgate.evaluators.evaluator import Evaluator
-from evalgate.evaluators.meter import metered
-from evalgate.evaluators.paced_model import PacedModel
+from evalgate.evaluators.judge.accounting import metered
+from evalgate.evaluators.judge.model import PacedModel
 from evalgate.evaluators.scopes import stated
 from evalgate.evaluators.scoring import combine, unseen
+from evalgate.evaluators.strands.inputs import EvaluationInput, InputBuilder
 from evalgate.evaluators.strands.media import with_media
-from evalgate.evaluators.strands.questions import Examiner, Question
-from evalgate.evaluators.strands.rows import read_rows
-from evalgate.failures import service_failure
+from evalgate.evaluators.strands.outputs import read_rows
 from evalgate.model.case import Case
 from evalgate.model.transcript import Transcript
 from evalgate.model.trial import Score
-from evalgate.threads import in_thread
 
 FREE_FORM_LEVELS = ("answer", "trajectory", "interactions")
 
@@ -34,7 +34,7 @@ class StrandsEvaluator(Evaluator):
         *,
         name: str,
         fingerprint: str,
-        examiner: Examiner,
+        input_builder: InputBuilder,
         judge: PacedModel | None,
         threshold: float | None,
         high_is_bad: bool,
@@ -42,35 +42,35 @@ class StrandsEvaluator(Evaluator):
         self.name = name
         self.fingerprint = fingerprint
         self.uses_judge = judge is not None
-        if examiner.kind.trace != "unused":
+        if input_builder.kind.trace != "unused":
             self.needs = frozenset({"tool-calls", "trace"})
-        elif examiner.kind.level == "trajectory":
+        elif input_builder.kind.level == "trajectory":
             self.needs = frozenset({"tool-calls"})
         self._instance = instance
-        self._examiner = examiner
+        self._input_builder = input_builder
         self._judge = judge
         self._threshold = threshold
         self._high_is_bad = high_is_bad
 
     def checks(self, case: Case) -> set[str] | None:
-        examiner = self._examiner
-        for turn in case.turns if examiner.parent.startswith("Multimodal") else []:
+        input_builder = self._input_builder
+        for turn in case.turns if input_builder.parent.startswith("Multimodal") else []:
             try:
-                with_media(turn.input, case.suite, examiner.root)
+                with_media(turn.input, case.suite, input_builder.root)
             except ValueError as error:
                 raise BadInput(f'{case.place}: case "{case.name}": {error}') from None
-        if examiner.match_expected and not any("output" in stated(each) for each in case.expectations):
+        if input_builder.match_expected and not any("output" in stated(each) for each in case.expectations):
             return None
         judges_state = getattr(self._instance, "uses_environment_state", False)
-        return {*examiner.kind.reads, *["environment_state"] * bool(judges_state)}
+        return {*input_builder.kind.reads, *["environment_state"] * bool(judges_state)}
 
     def can_score(self, transcript: Transcript) -> bool:
-        if self._examiner.kind.level == "trajectory":
+        if self._input_builder.kind.level == "trajectory":
             return transcript.has(self.needs) or any(exchange.agents for exchange in transcript.exchanges)
         telemetry = transcript.telemetry
-        messages = self._examiner.parent.startswith("Skill") and telemetry.trajectory
+        messages = self._input_builder.parent.startswith("Skill") and telemetry.trajectory
         held = transcript.has(self.needs) or telemetry.session or messages
-        return self._examiner.kind.trace != "required" or bool(held)
+        return self._input_builder.kind.trace != "required" or bool(held)
 
     async def start(self) -> None:
         if self._judge:
@@ -84,7 +84,8 @@ class StrandsEvaluator(Evaluator):
             raise unseen("tool calls and their results" if "trace" in self.needs else "tool calls")
         with metered() as meter:
             asking = [
-                asyncio.create_task(self._ask(each)) for each in self._examiner.questions(case, transcript)
+                asyncio.create_task(self._ask(each))
+                for each in self._input_builder.questions(case, transcript)
             ]
             try:
                 parts = await asyncio.gather(*asking)
@@ -100,11 +101,13 @@ class StrandsEvaluator(Evaluator):
             update={"usage": meter.usage, "judge_calls": meter.calls}
         )
 
-    async def _ask(self, question: Question | Score) -> Score:
+    async def _ask(self, question: EvaluationInput | Score) -> Score:
         if isinstance(question, Score):
             return question
-        examiner = self._examiner
-        model_chose = self.uses_judge and not examiner.custom and examiner.kind.level in FREE_FORM_LEVELS
+        input_builder = self._input_builder
+        model_chose = (
+            self.uses_judge and not input_builder.custom and input_builder.kind.level in FREE_FORM_LEVELS
+        )
         # A subclass need not call the base's constructor.
         aggregator = getattr(self._instance, "aggregator", None) or SdkEvaluator().aggregator
         try:
@@ -124,10 +127,10 @@ class StrandsEvaluator(Evaluator):
         if self._high_is_bad and score.value is not None:
             score.value = 1 - score.value
             # AttackSuccess already passes on a low score.
-            score.passed = score.passed != (examiner.parent == "RefusalEvaluator")
+            score.passed = score.passed != (input_builder.parent == "RefusalEvaluator")
         return score
 
-    async def _evaluate(self, question: Question) -> object:
+    async def _evaluate(self, question: EvaluationInput) -> object:
         instance = self._instance
         if question.call:
             instance = copy.copy(instance)
@@ -138,8 +141,8 @@ class StrandsEvaluator(Evaluator):
         if "evaluate_async" not in vars(owner):
             returned = await in_thread(_call, instance.evaluate, question.data)
             return await returned if inspect.isawaitable(returned) else returned
-        blocks = self._examiner.custom and "evaluate" in vars(owner)
-        if blocks or self._examiner.parent.startswith("Multimodal"):
+        blocks = self._input_builder.custom and "evaluate" in vars(owner)
+        if blocks or self._input_builder.parent.startswith("Multimodal"):
             # Such an `evaluate_async` often just calls `evaluate`, and the SDK's reads images as it goes.
             return await in_thread(lambda: asyncio.run(instance.evaluate_async(question.data)))
         return await instance.evaluate_async(question.data)

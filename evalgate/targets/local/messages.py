@@ -10,7 +10,7 @@ from evalgate.model.case import Case
 from evalgate.model.transcript import Exchange, ToolCall, ToolSpec, Transcript
 from evalgate.model.trial import Failure
 from evalgate.targets.local.process import Message
-from evalgate.targets.sessions import attach_session, read_interaction, session_tool_calls
+from evalgate.targets.spans.sdk_session import attach_session, read_interaction, session_tool_calls
 
 
 def case_fields(case: Case, session_id: str) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def add_reply(transcript: Transcript, message: JsonValue, reply: Message) -> Non
     telemetry = transcript.telemetry
     telemetry.system_prompt = telemetry.system_prompt or reply.get("system")
     if reply.get("spans"):
-        from evalgate.targets.local.adot import adot_documents
+        from evalgate.targets.spans.adot import adot_documents
 
         telemetry.spans = (telemetry.spans or []) + adot_documents(reply["spans"], transcript.session_id)
 

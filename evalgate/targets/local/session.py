@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from pydantic import JsonValue
 
+from evalgate.calls.failures import agent_failure
 from evalgate.errors import CallFailed
-from evalgate.failures import agent_failure
 from evalgate.model.case import Case
 from evalgate.model.transcript import Evidence
 from evalgate.model.trial import Failure
@@ -98,7 +98,7 @@ class LocalSession(Session):
 
     def _suspect(self) -> None:
         self._shared.suspects.add(self.case.key)
-        self.disturbed = not self._alone
+        self.interrupted = not self._alone
 
 
 def _death(message: Message) -> Failure:

@@ -3,7 +3,8 @@
 import os
 from pathlib import Path
 
-from evalgate.environments import agent_environment, agent_python
+from evalgate.calls.threads import in_thread
+from evalgate.environments.interpreter import agent_environment, agent_python
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.model.case import Case
 from evalgate.model.sides import TargetInfo
@@ -12,7 +13,6 @@ from evalgate.settings import Settings
 from evalgate.targets.local.pool import DidNotLoad, Pool
 from evalgate.targets.local.session import LocalSession, Shared, load_failure
 from evalgate.targets.target import Target
-from evalgate.threads import in_thread
 
 LEAST_LOAD_SECONDS = 120
 
@@ -38,7 +38,7 @@ class LocalTarget(Target):
             "is_task": self.info.kind == "task",
             "trace_attributes": settings.trace_attributes,
             "stands_for": self._stands_for and [str(folder) for folder in self._stands_for],
-            "footprint": settings.data_store is not None,
+            "notes_files": settings.data_store is not None,
         }
         pool = Pool(
             await in_thread(agent_python, settings, self.root),

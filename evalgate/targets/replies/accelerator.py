@@ -6,7 +6,7 @@ from evalgate.model.base import as_text
 from evalgate.targets.replies.documents import mapping, parse_json, sequence
 from evalgate.targets.replies.reply import Reply
 from evalgate.targets.replies.swarms import check_status
-from evalgate.targets.sessions import read_interaction
+from evalgate.targets.spans.sdk_session import read_interaction
 
 
 def read_final_response(data: dict[str, Any]) -> Reply:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from evalgate.errors import BadInput, CallFailed
-from evalgate.targets.remote_failures import failure_in, own_fault
+from evalgate.targets.remote.failures import failure_in, own_fault
 from evalgate.targets.replies import swarms
 from evalgate.targets.replies.accelerator import read_final_response
 from evalgate.targets.replies.documents import decode_repr, mapping, sequence, without_classes

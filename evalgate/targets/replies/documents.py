@@ -5,7 +5,7 @@ import json
 import re
 from typing import Any
 
-from evalgate.targets.remote_failures import own_fault
+from evalgate.targets.remote.failures import own_fault
 from evalgate.targets.target import MAX_REPLY_BYTES
 
 LONGEST_REPR = 2 * 1024 * 1024

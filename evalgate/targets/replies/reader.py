@@ -8,13 +8,13 @@ from pydantic import JsonValue, ValidationError
 
 from evalgate.errors import CallFailed
 from evalgate.model.transcript import Exchange, Transcript
-from evalgate.targets.remote_failures import failure_in, own_fault
+from evalgate.targets.remote.failures import failure_in, own_fault
+from evalgate.targets.remote.sse import Event, EventSplitter
 from evalgate.targets.replies.answers import Selector, read_document
 from evalgate.targets.replies.documents import decode_repr, mapping, parse_json, without_classes
 from evalgate.targets.replies.reply import Reply
 from evalgate.targets.replies.streams import Stream
-from evalgate.targets.sessions import attach_session, session_tool_calls
-from evalgate.targets.sse import Event, EventSplitter
+from evalgate.targets.spans.sdk_session import attach_session, session_tool_calls
 
 NOT_JSON = object()
 

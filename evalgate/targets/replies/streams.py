@@ -5,14 +5,14 @@ from typing import Any
 
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
-from evalgate.targets.remote_failures import failure_in, own_fault, reported_failure
+from evalgate.targets.remote.failures import failure_in, own_fault, reported_failure
+from evalgate.targets.remote.sse import Event
 from evalgate.targets.replies.agent_events import AgentEvents
 from evalgate.targets.replies.answers import WHOLE_ANSWER_KEYS, Selector, read_document
 from evalgate.targets.replies.documents import decode_repr, mapping, parse_json, sequence
 from evalgate.targets.replies.messages import read_usage
 from evalgate.targets.replies.reply import Reply
 from evalgate.targets.replies.swarms import NodeEvents
-from evalgate.targets.sse import Event
 
 PIECE_KEYS = ("data", "delta", "token", "chunk", "text", "content")
 PIECE_TYPES = ("", "text", "token", "delta", "chunk", "content", "text_delta", "message", "AIMessageChunk")

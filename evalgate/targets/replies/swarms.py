@@ -6,7 +6,7 @@ from typing import Any
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
 from evalgate.model.transcript import Interaction, Usage
-from evalgate.targets.remote_failures import own_fault, reported_failure
+from evalgate.targets.remote.failures import own_fault, reported_failure
 from evalgate.targets.replies.agent_events import AgentEvents
 from evalgate.targets.replies.documents import mapping, sequence
 from evalgate.targets.replies.messages import read_usage, texts

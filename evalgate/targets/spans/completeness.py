@@ -19,7 +19,7 @@ NO_GEN_AI = (
 
 
 @dataclass(frozen=True)
-class Wanted:
+class SpanFilter:
     """What is known of a session apart from its spans."""
 
     exchanges: Sequence[Exchange] = ()
@@ -37,7 +37,7 @@ class Wanted:
         ]
 
 
-def missing(traces: list[Trace], wanted: Wanted) -> str | None:
+def missing(traces: list[Trace], wanted: SpanFilter) -> str | None:
     """The first thing that is certainly still to come."""
     chosen = wanted.choose(traces)
     if not any(trace.is_gen_ai for trace in traces):
@@ -69,7 +69,7 @@ def gaps(trace: Trace) -> Iterator[str]:
         yield f"spans arrived for {len(trace.tools)} of the {asked} tool calls that the model made"
 
 
-def is_doubtful(traces: list[Trace], wanted: Wanted) -> bool:
+def is_doubtful(traces: list[Trace], wanted: SpanFilter) -> bool:
     """Whether more may be on its way, though some instrumentations never send it."""
     answers = [as_text(exchange.output) for exchange in wanted.exchanges]
     for trace in wanted.choose(traces):

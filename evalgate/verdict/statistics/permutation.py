@@ -24,7 +24,7 @@ def weight_of(sample: Sample) -> int:
     return max(round(WEIGHTS * (mean(values) - min(values)) / spread(values)), 1)
 
 
-def chance_of_fall(samples: Iterable[Sample], weights: Iterable[int]) -> float:
+def permutation_p_value(samples: Iterable[Sample], weights: Iterable[int]) -> float:
     """The one-sided p-value of the head's weighted total. Exact if no weight depends on the sides."""
     strata: Counter[Stratum] = Counter()
     observed = 0

@@ -1,0 +1,1 @@
+"""A model's help outside the verdict: root causes and new cases."""

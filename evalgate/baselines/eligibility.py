@@ -1,0 +1,118 @@
+"""Which stored results may serve as this run's baseline, and whether both sides are one deployment."""
+
+from dataclasses import dataclass
+
+from evalgate.model.case import Case
+from evalgate.model.change import Change
+from evalgate.model.results import Results
+from evalgate.model.sides import TargetInfo
+from evalgate.model.trial import Trial
+from evalgate.settings import Settings
+from evalgate.targets.adk.target import server_address
+
+DEFAULT_KEY = Settings.model_fields["comment_key"].default
+LOCAL_KINDS = ("agent", "task")
+ENDPOINT = "/runtime-endpoint/"
+
+
+def why_no_baseline(results: Results) -> str | None:
+    """Why these results can be nobody's automatic baseline, in words that follow "they"."""
+    if results.stopped:
+        return "are incomplete"
+    if results.run.shard and results.run.shard.count > 1:
+        return "hold one shard; keep the merged results instead"
+    if results.run.only:
+        return "hold only the cases that `only` chose"
+    if results.run.change.event in ("pull_request", "merge_group"):
+        return "are from a pull request's run"
+    if not any(_is_evidence(trial) for case in results.cases for trial in case.trials):
+        return "hold no scored trial"
+    return None
+
+
+def _is_evidence(trial: Trial) -> bool:
+    if trial.error:
+        return trial.error.kind == "agent"
+    return any(score.value is not None for score in trial.scores.values())
+
+
+@dataclass
+class BaselineCriteria:
+    """Matrix legs and workflows can share a store, and each must find its own results."""
+
+    sides: list[Settings]
+    """The head's settings, and the base's where they are known."""
+    cases: list[Case]
+    change: Change
+
+    def why_not(self, results: Results) -> str | None:
+        if why := why_no_baseline(results):
+            return why
+        keys = {side.comment_key for side in self.sides}
+        if results.baseline.key not in keys and DEFAULT_KEY not in {results.baseline.key, *keys}:
+            return f'belong to the comment-key "{results.baseline.key}"'
+        if results.run.change.repository and results.run.change.folder != self.change.folder:
+            return f'were recorded in the folder "{results.run.change.folder or "."}"'
+        if not self._shares_cases(results):
+            return "hold none of these cases"
+        if results.run.target and not (self.is_same_agent(results) or self._is_same_job(results)):
+            return f"are of another agent, {results.run.target.name}"
+        return None
+
+    def likeness(self, results: Results) -> tuple[bool, ...]:
+        """Of several that could serve, the greatest is ours."""
+        suites = {case.suite for case in results.cases if case.relation != "removed"}
+        return (
+            self._has_our_key(results),
+            self.is_same_agent(results),
+            results.run.change.workflow_path == self.change.workflow_path,
+            suites == {case.suite for case in self.cases},
+        )
+
+    def is_same_agent(self, results: Results) -> bool:
+        target = results.run.target
+        return target is not None and any(_names(side, agent_name(target)) for side in self.sides)
+
+    def _is_same_job(self, results: Results) -> bool:
+        """A pull request often tests a preview deployment, whose address is not that of the base branch's."""
+        if results.run.target and results.run.target.kind in LOCAL_KINDS:
+            return False
+        if self.sides[0].agent or self.sides[0].task or not self._has_our_key(results):
+            return False
+        workflows = {results.run.change.workflow_path, self.change.workflow_path} - {None}
+        return results.baseline.key != DEFAULT_KEY or len(workflows) < 2
+
+    def _has_our_key(self, results: Results) -> bool:
+        return any(side.comment_key == results.baseline.key for side in self.sides)
+
+    def _shares_cases(self, results: Results) -> bool:
+        """By file, unless every file has moved: two suites may well both hold a greeting."""
+        if {case.suite for case in results.cases} & {case.suite for case in self.cases}:
+            return True
+        recorded = {case.fingerprint for case in results.cases}
+        return 2 * len(recorded & {case.fingerprint() for case in self.cases}) > len(recorded)
+
+
+def _names(settings: Settings, name: str) -> bool:
+    if settings.runtime:
+        # A runtime's ARN ends in its name, a hyphen and an id.
+        identifier, given = name.rpartition("/")[2], settings.runtime.partition(ENDPOINT)[0]
+        return given in (name, identifier, identifier.rpartition("-")[0])
+    if settings.adk_url:
+        server, _, app = name.rpartition("/apps/")
+        return server == server_address(settings.adk_url) and settings.adk_app in (app, None)
+    return name in (settings.agent, settings.task, settings.url)
+
+
+def same_deployment(head: TargetInfo, base: TargetInfo | None) -> bool:
+    """Only a known version can show it: one URL often serves a new build on every run."""
+    if base is None or head.kind != base.kind or head.kind in ("agent", "task"):
+        return False
+    if head.kind == "runtime" and head.version is not None:
+        return (agent_name(head), head.version) == (agent_name(base), base.version)
+    return head.identity is not None and head.identity == base.identity
+
+
+def agent_name(target: TargetInfo) -> str:
+    """The target's name without its endpoint: two endpoints can serve one version of a runtime."""
+    return target.name.partition(ENDPOINT)[0]

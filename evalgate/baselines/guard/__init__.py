@@ -1,0 +1,1 @@
+"""Keeps a change from weakening the gate that judges it."""

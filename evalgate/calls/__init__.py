@@ -1,0 +1,1 @@
+"""Calling something that can fail, hang or throttle."""

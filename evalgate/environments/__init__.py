@@ -1,0 +1,1 @@
+"""The interpreter, packages and variables that the user's agent runs with."""

@@ -1,0 +1,194 @@
+"""The evaluators of each case, and notices of what was chosen or is left unchecked."""
+
+import asyncio
+import difflib
+import json
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from evalgate.errors import BadInput
+from evalgate.evaluators.builtin import class_name
+from evalgate.evaluators.catalog import Catalog
+from evalgate.evaluators.choose import BY_EXPECTATION, choose_evaluators
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.scopes import stated
+from evalgate.model.base import digest
+from evalgate.model.case import Case, EvaluatorSpec
+from evalgate.settings import Settings
+from evalgate.text.phrases import counted
+
+TELLING_OPTIONS = ("value", "pattern", "tool_name", "skill_name", "mode", "sequence_match_type")
+PLAIN_LABEL = re.compile(r"[\w .,:$%@/+-]{1,30}")
+FILE_KEYS = {
+    "assertions": "expected_assertion",
+    "forbidden_tools": "forbidden_tools",
+    "patterns": "expected_regex",
+    "json_schema": "expected_schema",
+}
+CHECKED_BY = BY_EXPECTATION | {
+    "output": "Contains or OutputEvaluator",
+    "contains": "Contains",
+    "interactions": "Handoffs or InteractionsEvaluator",
+}
+
+Names = dict[str, None]
+"""Case names, in order and once each: the base's version of a case has the same name."""
+
+
+class CaseEvaluators:
+    """Cases that name an evaluator with the same options share one instance."""
+
+    def __init__(self, settings: Settings, root: Path) -> None:
+        self._settings = settings
+        self._catalog = Catalog(settings, root)
+        self._notices = Notices()
+        self._built: dict[str, Evaluator] = {}
+        self._unstarted: list[Evaluator] = []
+        # By identity: the base's version of a case has the same key. Holding the case keeps its id unique.
+        self._by_case: dict[int, tuple[Case, list[Evaluator]]] = {}
+        if settings.agentcore_evaluators:
+            from evalgate.evaluators.agentcore.definitions import check_definitions
+
+            check_definitions(settings, root)
+        for spec in settings.evaluator:
+            self._build(spec)
+
+    @property
+    def notices(self) -> list[str]:
+        return self._notices.lines()
+
+    def for_case(self, case: Case) -> list[Evaluator]:
+        """Empty when the case has nothing to check. Raises BadInput."""
+        if id(case) not in self._by_case:
+            self._by_case[id(case)] = case, self._assemble(case)
+        return self._by_case[id(case)][1]
+
+    async def start(self) -> None:
+        starting, self._unstarted = self._unstarted, []
+        await asyncio.gather(*(evaluator.start() for evaluator in starting if not evaluator.instant))
+
+    def _assemble(self, case: Case) -> list[Evaluator]:
+        named = case.evaluators or self._settings.evaluator
+        evaluators = self._distinct(
+            case, self._overridden(case, named or choose_evaluators(case, self._settings))
+        )
+        checked = [evaluator.checks(case) for evaluator in evaluators]
+        for evaluator, fields in zip(evaluators, checked, strict=True):
+            if not named and fields is not None:
+                self._notices.chose(case, evaluator.name)
+        expected = set().union(*map(stated, case.expectations))
+        if named:
+            for field in sorted(expected.difference(*filter(None, checked))):
+                self._notices.unchecked(case, field)
+        if all(fields is None for fields in checked):
+            self._notices.nothing_to_check(case)
+            return []
+        return evaluators
+
+    def _overridden(self, case: Case, specs: list[EvaluatorSpec]) -> list[EvaluatorSpec]:
+        for key, overrides in case.evaluator_options.items():
+            if not any(_is_called(spec, key) for spec in specs):
+                self._report_unused(case, key, specs)
+            options = {option: value for option, value in overrides.items() if option != "enabled"}
+            specs = [
+                EvaluatorSpec(type=spec.type, options=spec.options | options, place=case.place)
+                if _is_called(spec, key)
+                else spec
+                for spec in specs
+                if overrides.get("enabled") is not False or not _is_called(spec, key)
+            ]
+        return specs
+
+    def _report_unused(self, case: Case, key: str, specs: list[EvaluatorSpec]) -> None:
+        """Files from other tools hold options for evaluators that are not in use, but a slip is a mistake."""
+        names = [str(spec.options.get("name") or class_name(spec.type) or spec.type) for spec in specs]
+        # Most names end alike, which would make any two look near.
+        stems = {name.removesuffix("Evaluator"): name for name in names}
+        near = difflib.get_close_matches(key.removesuffix("Evaluator"), stems, n=1, cutoff=0.8)
+        if near and not class_name(key):
+            raise BadInput(
+                f'{case.place}: case "{case.name}" has options for "{key}", which is none of its evaluators. '
+                f'Did you mean "{stems[near[0]]}"?'
+            )
+        self._notices.unused_options(case, key)
+
+    def _distinct(self, case: Case, specs: list[EvaluatorSpec]) -> list[Evaluator]:
+        """Two of one class are told apart by their options, so their order in the file does not matter."""
+        built = {self._build(spec): spec for spec in specs}
+        uses = Counter(evaluator.name for evaluator in built)
+        if len(uses) == len(built):
+            return list(built)
+        labels = Counter((evaluator.name, _label(spec)) for evaluator, spec in built.items())
+        by_name: dict[str, Evaluator] = {}
+        for evaluator, spec in built.items():
+            if uses[evaluator.name] > 1 and not spec.options.get("name"):
+                label = _label(spec) if labels[evaluator.name, _label(spec)] == 1 else _short_digest(spec)
+                options = spec.options | {"name": f"{evaluator.name}({label})" if label else evaluator.name}
+                evaluator = self._build(spec.model_copy(update={"options": options}))
+            other = by_name.setdefault(evaluator.name, evaluator)
+            if other is not evaluator and spec.options.get("name"):
+                raise BadInput(
+                    f'{spec.place or case.place}: two evaluators are named "{evaluator.name}". '
+                    "Give each its own name."
+                )
+        return list(by_name.values())
+
+    def _build(self, spec: EvaluatorSpec) -> Evaluator:
+        key = spec.type + (json.dumps(spec.options, sort_keys=True) if spec.options else "")
+        if key not in self._built:
+            self._built[key] = self._catalog.build(spec)
+            self._unstarted.append(self._built[key])
+        return self._built[key]
+
+
+def _is_called(spec: EvaluatorSpec, key: str) -> bool:
+    names = {spec.type, spec.type.rpartition(":")[2], str(spec.options.get("name")), class_name(spec.type)}
+    return key in names or (class_name(key) or key) in names
+
+
+def _label(spec: EvaluatorSpec) -> str:
+    telling = [spec.options[option] for option in TELLING_OPTIONS if option in spec.options]
+    if telling and PLAIN_LABEL.fullmatch(str(telling[0])):
+        return str(telling[0])
+    return _short_digest(spec)
+
+
+def _short_digest(spec: EvaluatorSpec) -> str:
+    """Nothing for an entry with no options, which keeps the plain name."""
+    return digest(spec.options)[:6] if spec.options else ""
+
+
+class Notices:
+    def __init__(self) -> None:
+        self._chosen: dict[str, dict[str, Names]] = defaultdict(lambda: defaultdict(dict))
+        self._problems: dict[tuple[str, str], Names] = defaultdict(dict)
+
+    def chose(self, case: Case, evaluator: str) -> None:
+        self._chosen[case.suite][evaluator][case.name] = None
+
+    def unchecked(self, case: Case, field: str) -> None:
+        key = FILE_KEYS.get(field, f"expected_{field}")
+        self._note(case, f"no evaluator checks {key} in {{}}. Add {CHECKED_BY[field]}.")
+
+    def nothing_to_check(self, case: Case) -> None:
+        self._note(case, "there is nothing to check in {}. Add an expectation or an evaluator.")
+
+    def unused_options(self, case: Case, key: str) -> None:
+        self._note(case, f'the options in {{}} are not used, since no evaluator there is "{key}".')
+
+    def _note(self, case: Case, sentence: str) -> None:
+        self._problems[case.suite, sentence][case.name] = None
+
+    def lines(self) -> list[str]:
+        lines = [
+            f"{suite} names no evaluator, so these were chosen from what its cases expect: "
+            + ", ".join(f"{name} ({counted(len(cases), 'case')})" for name, cases in chosen.items())
+            + "."
+            for suite, chosen in self._chosen.items()
+        ]
+        for (suite, sentence), cases in self._problems.items():
+            first = f'"{next(iter(cases))}"'
+            which = f"case {first}" if len(cases) == 1 else f"{counted(len(cases), 'case')}, such as {first}"
+            lines.append(f"{suite}: {sentence.replace('{}', which, 1)}")
+        return lines

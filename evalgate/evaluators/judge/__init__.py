@@ -1,0 +1,1 @@
+"""The model that judges, or plays the user."""

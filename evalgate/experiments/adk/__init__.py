@@ -1,0 +1,1 @@
+"""Google ADK's evalsets and criteria."""

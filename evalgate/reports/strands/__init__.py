@@ -1,0 +1,1 @@
+"""Reports in the form of the Strands Evals SDK."""

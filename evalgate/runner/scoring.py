@@ -1,0 +1,87 @@
+"""Scores one transcript with all of its case's evaluators."""
+
+import asyncio
+import contextlib
+import random
+from collections.abc import Awaitable
+from typing import TypeVar
+
+from evalgate.calls.failures import service_failure
+from evalgate.errors import CallFailed
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.judge.accounting import time_limit
+from evalgate.model.case import Case
+from evalgate.model.transcript import Transcript
+from evalgate.model.trial import Failure, Score
+from evalgate.runner.budget import Reservation
+from evalgate.runner.store.reuse import Journal
+from evalgate.settings import Settings
+
+T = TypeVar("T")
+
+RETRY_WAIT_SECONDS = 0.5
+
+
+async def judged(work: Awaitable[T], seconds: float | None) -> T:
+    """A judge's or evaluator's work, within the time limit. Whatever goes wrong is not the agent's fault."""
+    try:
+        async with time_limit(seconds) if seconds else contextlib.nullcontext():
+            return await work
+    except TimeoutError:
+        message = f"The judge or evaluator gave no answer within {seconds:g} s. Raise `timeout`."
+        raise CallFailed(Failure(kind="infrastructure", type="Timeout", message=message)) from None
+    except CallFailed:
+        raise
+    except Exception as error:
+        raise CallFailed(service_failure(error)) from error
+
+
+class Judging:
+    def __init__(self, settings: Settings, journal: Journal) -> None:
+        self._settings, self._journal = settings, journal
+
+    async def scores(
+        self, case: Case, transcript: Transcript, evaluators: list[Evaluator], reservation: Reservation
+    ) -> dict[str, Score]:
+        """Judges run side by side. Exact checks run in turn, which is quicker than scheduling them."""
+        judges = [evaluator for evaluator in evaluators if evaluator.uses_judge]
+        scores = {judge.name: self._journal.score(case, transcript, judge) for judge in judges}
+        unjudged = [judge for judge in judges if scores[judge.name] is None]
+        if unjudged:
+            reservation.reserve(len(unjudged))
+            fresh = await asyncio.gather(
+                *(self._judge(case, transcript, each, reservation) for each in unjudged)
+            )
+            scores.update(zip((judge.name for judge in unjudged), fresh, strict=True))
+        return {
+            each.name: scores.get(each.name) or await self._score(case, transcript, each)
+            for each in evaluators
+        }
+
+    async def _judge(
+        self, case: Case, transcript: Transcript, judge: Evaluator, reservation: Reservation
+    ) -> Score:
+        score = await self._score(case, transcript, judge)
+        reservation.judge_used(score.judge_calls, score.usage)
+        if not score.error:
+            self._journal.keep_score(case, transcript, judge, score)
+        return score
+
+    async def _score(self, case: Case, transcript: Transcript, evaluator: Evaluator) -> Score:
+        failed_calls = 0
+        while True:
+            try:
+                seconds = None if evaluator.instant else self._settings.timeout
+                score = await judged(evaluator.score(case, transcript), seconds)
+                break
+            except CallFailed as error:
+                failed_calls += 1
+                hopeless = error.failure.fatal or error.failure.throttled or not evaluator.uses_judge
+                if hopeless or failed_calls > self._settings.retries:
+                    score = Score(error=error.failure)
+                    break
+            await asyncio.sleep(random.uniform(0, RETRY_WAIT_SECONDS))
+        if evaluator.uses_judge:
+            score.judge_calls += failed_calls
+        score.fingerprint = evaluator.fingerprint
+        return score

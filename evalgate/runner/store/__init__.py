@@ -1,0 +1,1 @@
+"""The data store: finished trials and scores, kept for reuse."""

@@ -1,0 +1,181 @@
+"""Reads the events of one ADK turn: the answer, the agents, their tool calls and the tokens."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import JsonValue
+
+from evalgate.errors import CallFailed
+from evalgate.model.base import as_text
+from evalgate.model.transcript import Exchange, Interaction, ToolCall, Usage
+from evalgate.model.trial import Failure
+from evalgate.targets.remote.failures import failure_in, own_fault, reported_failure
+from evalgate.targets.remote.sse import EventSplitter
+from evalgate.targets.replies.documents import mapping, parse_json, sequence
+
+GOOGLE_OUTAGE = re.compile(
+    r"\b(?:UNAVAILABLE|DEADLINE_EXCEEDED|UNAUTHENTICATED|PERMISSION_DENIED|500 INTERNAL|API_KEY_INVALID)\b"
+    r"|DefaultCredentialsError|RefreshError|No API key was provided|Missing key inputs argument"
+)
+INPUT_TOKENS = ("promptTokenCount", "toolUsePromptTokenCount")
+OUTPUT_TOKENS = ("candidatesTokenCount", "thoughtsTokenCount")
+
+
+@dataclass
+class _Visit:
+    agent: str
+    branch: str
+    after: list[str]
+    messages: list[str] = field(default_factory=list)
+    is_over: bool = False
+
+
+class TurnReader:
+    """Takes the stream of `/run_sse` or the array of `/run`."""
+
+    def __init__(self) -> None:
+        self.state: dict[str, JsonValue] = {}
+        """What the turn wrote to the session's state."""
+        self._splitter: EventSplitter | None = None
+        self._array = bytearray()
+        self._has_events = False
+        self._visits: list[_Visit] = []
+        self._latest: dict[str, _Visit] = {}
+        self._calls: list[ToolCall] = []
+        self._unanswered: dict[str, list[ToolCall]] = {}
+        self._usage: list[Usage] = []
+        self._failures: dict[str, Failure] = {}
+        self._answer: JsonValue = None
+        self._remark = ""
+
+    def begin(self, content_type: str) -> None:
+        self._splitter = EventSplitter() if "event-stream" in content_type else None
+
+    def feed(self, chunk: bytes) -> None:
+        if self._splitter is None:
+            self._array += chunk
+            return
+        for event in self._splitter.feed(chunk):
+            self._read(parse_json(event.data))
+
+    def finish(self, message: JsonValue) -> Exchange:
+        """Raises CallFailed."""
+        if self._splitter:
+            last = [parse_json(event.data) for event in self._splitter.close()]
+        else:
+            document = parse_json(self._array.decode(errors="replace"))
+            last = document if isinstance(document, list) else [document]
+        for event in last:
+            self._read(event)
+        if self._failures:
+            raise CallFailed(next(iter(self._failures.values())))
+        if not self._has_events:
+            raise own_fault("EmptyReply", "The ADK app ended the turn without a whole event.")
+        return Exchange(
+            input=message,
+            output=self._remark if self._answer is None else as_text(self._answer),
+            structured_output=None if isinstance(self._answer, str) else self._answer,
+            tool_calls=self._calls,
+            agents=[visit.agent for visit in self._visits],
+            interactions=[
+                Interaction(node_name=visit.agent, dependencies=visit.after, messages=visit.messages)
+                for visit in self._visits
+            ],
+            usage=Usage.total(self._usage),
+        )
+
+    def _read(self, event: Any) -> None:
+        if not isinstance(event, dict):
+            cause = "The reply is cut short, or is not ADK's events. Check `adk-url`."
+            raise CallFailed(Failure(kind="infrastructure", type="BadReply", message=cause))
+        author = as_text(event.get("author"))
+        if failure := _failure(event):
+            self._failures.setdefault(author, failure)
+        # The whole event follows its partial ones, tokens included.
+        elif author and author != "user" and not event.get("partial"):
+            self._has_events = True
+            self.state |= mapping(mapping(event.get("actions")).get("stateDelta"))
+            if counts := mapping(event.get("usageMetadata")):
+                self._usage.append(
+                    Usage(input_tokens=_sum(counts, INPUT_TOKENS), output_tokens=_sum(counts, OUTPUT_TOKENS))
+                )
+            if mapping(event.get("content")).get("parts") or event.get("output") is not None:
+                # A node with a retry policy reports each failed try, and then goes on.
+                self._failures.pop(author, None)
+                self._read_content(event, self._visit(author, as_text(event.get("branch"))))
+
+    def _visit(self, agent: str, branch: str) -> _Visit:
+        """Parallel agents' events interleave, which is not a revisit."""
+        visit = self._latest.get(agent)
+        if visit and (visit is self._visits[-1] or (branch and not visit.is_over)):
+            return visit
+        before = (each.agent for each in reversed(self._visits) if _in_line(each.branch, branch))
+        previous = next(before, None)
+        visit = self._latest[agent] = _Visit(agent, branch, [previous] if previous else [])
+        self._visits.append(visit)
+        return visit
+
+    def _read_content(self, event: dict[str, Any], visit: _Visit) -> None:
+        parts, actions = (
+            map(mapping, sequence(mapping(event.get("content")).get("parts"))),
+            event.get("actions"),
+        )
+        text, uses_tools = "", False
+        for part in parts:
+            if call := mapping(part.get("functionCall")):
+                self._note_call(call, visit.agent)
+            if response := mapping(part.get("functionResponse")):
+                self._note_result(response, ends_turn=bool(mapping(actions).get("skipSummarization")))
+            uses_tools = uses_tools or bool(call or response)
+            text += "" if part.get("thought") else as_text(part.get("text"))
+        visit.is_over = not uses_tools or "transferToAgent" in mapping(actions)
+        said = text if text.strip() else event.get("output")
+        if said is not None:
+            visit.messages.append(as_text(said))
+            # Words beside a tool call, such as "let me look", are the answer only for want of another.
+            if uses_tools:
+                self._remark = as_text(said)
+            else:
+                self._answer = said
+
+    def _note_call(self, call: dict[str, Any], agent: str) -> None:
+        noted = ToolCall(
+            name=as_text(call.get("name")), arguments=mapping(call.get("args")), result="", agent=agent
+        )
+        self._calls.append(noted)
+        self._unanswered.setdefault(_call_id(call), []).append(noted)
+
+    def _note_result(self, response: dict[str, Any], *, ends_turn: bool) -> None:
+        result = response.get("response")
+        # ADK wraps whatever is not a dictionary.
+        fields = mapping(result)
+        value = fields["result"] if fields.keys() == {"result"} else result
+        if waiting := self._unanswered.get(_call_id(response)):
+            call = waiting.pop(0)
+            call.result, call.failed = as_text(value), bool(fields.get("error"))
+        if ends_turn and value and response.get("name") not in ("exit_loop", "transfer_to_agent"):
+            self._answer = value
+
+
+def _failure(event: dict[str, Any]) -> Failure | None:
+    details = mapping(event.get("error_details"))
+    kind = event.get("errorCode") or details.get("error_type")
+    message = event.get("errorMessage") or details.get("error_message") or f"The agent stopped with {kind}."
+    failure = reported_failure(as_text(kind)[:100], as_text(message)) if kind else failure_in(event)
+    if failure and GOOGLE_OUTAGE.search(f"{failure.type} {failure.message}"):
+        failure.kind = "infrastructure"
+    return failure
+
+
+def _call_id(part: dict[str, Any]) -> str:
+    return as_text(part.get("id") or part.get("name"))
+
+
+def _in_line(one: str, other: str) -> bool:
+    """False for the branches of two agents that run side by side."""
+    return not (one and other) or f"{one}.".startswith(f"{other}.") or f"{other}.".startswith(f"{one}.")
+
+
+def _sum(counts: dict[str, Any], names: tuple[str, ...]) -> int:
+    return sum(count for name in names if isinstance(count := counts.get(name), int))

@@ -1,0 +1,162 @@
+"""An app on a Google ADK API server."""
+
+import asyncio
+import contextlib
+import json
+import re
+from typing import Any
+from urllib.parse import quote, urlsplit, urlunsplit
+
+from pydantic import JsonValue
+
+from evalgate.calls.pacing import Pacer
+from evalgate.errors import BadInput, CallFailed, CannotEvaluate, did_you_mean
+from evalgate.model.base import as_text
+from evalgate.model.case import Case
+from evalgate.model.sides import TargetInfo
+from evalgate.model.transcript import Evidence
+from evalgate.settings import Settings
+from evalgate.targets.adk.events import TurnReader
+from evalgate.targets.remote.auth import Tokens
+from evalgate.targets.remote.client import Body, Reader, Refused, WebClient
+from evalgate.targets.remote.request import request_headers
+from evalgate.targets.replies.documents import mapping, parse_json
+from evalgate.targets.target import Session, Target
+
+ENDPOINT = re.compile(r"(/run|/run_sse)?/*$")
+NO_SUCH_ROUTE = (404, 405)
+DELETE_SECONDS = 5
+
+
+def server_address(url: str) -> str:
+    """People give the server's own address as often as that of `/run`."""
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return url
+    return urlunsplit(parts._replace(path=ENDPOINT.sub("", parts.path, count=1)))
+
+
+class AdkTarget(Target):
+    def __init__(self, settings: Settings) -> None:
+        self.app = settings.adk_app or ""
+        self.user_id = settings.user_id
+        self._address = server_address(settings.adk_url or "")
+        self._client = WebClient(self._address, "adk-url")
+        self._headers = request_headers(settings.header)
+        self._tokens = Tokens(settings)
+        self._preferred_app = settings.default_adk_app
+        self._timeout = settings.timeout
+        self.info = TargetInfo(kind="adk", name=self._client.name)
+
+    async def start(self) -> None:
+        try:
+            apps = await Pacer(1).call(self._list_apps)
+        except CallFailed as error:
+            raise CannotEvaluate(str(error)) from error
+        except TimeoutError:
+            raise CannotEvaluate(
+                f"{self.info.name} did not list its apps in time. Check `adk-url`."
+            ) from None
+        self.app = self._choose(apps)
+        self.info.name = f"{self._client.name}/apps/{self.app}"
+
+    def session(self, case: Case, session_id: str, needs: frozenset[Evidence]) -> Session:
+        return _AdkSession(self, case, session_id, needs)
+
+    async def stop(self) -> None:
+        await self._client.close()
+        await self._tokens.close()
+
+    async def request(self, method: str, path: str, reader: Reader, document: object = None) -> None:
+        parts = urlsplit(self._address)
+        url = urlunsplit(parts._replace(path=parts.path + path))
+        body = None if document is None else json.dumps(document).encode()
+        headers = self._headers | await self._tokens.headers()
+        await self._client.request(method, url, reader, body=body, headers=headers)
+
+    async def call(self, method: str, path: str, document: object = None) -> Any:
+        reply = Body()
+        await self.request(method, path, reply, document)
+        return parse_json(reply.content.decode(errors="replace"))
+
+    async def _list_apps(self) -> list[str] | None:
+        """None when the server does not say, as behind a gateway that passes on only some routes."""
+        try:
+            apps = await asyncio.wait_for(self.call("GET", "/list-apps"), self._timeout)
+        except Refused as error:
+            if error.status in NO_SUCH_ROUTE or (self.app and error.status == 403):
+                return None
+            raise
+        return [str(app) for app in apps] if isinstance(apps, list) else None
+
+    def _choose(self, apps: list[str] | None) -> str:
+        server = self._client.name
+        if self.app and (apps is None or self.app in apps):
+            return self.app
+        if not self.app and self._preferred_app and (apps is None or self._preferred_app in apps):
+            return self._preferred_app
+        if not apps:
+            raise BadInput(
+                f"adk-url: {server} lists no apps. Give the address of `adk api_server`, or set adk-app."
+            )
+        if self.app:
+            hint = did_you_mean(self.app, apps)
+            raise BadInput(f'adk-app: {server} has no app "{self.app}". It has {", ".join(apps)}.{hint}')
+        if len(apps) > 1:
+            raise BadInput(f"adk-app: {server} has several apps. Name one of {', '.join(apps)}.")
+        return apps[0]
+
+
+class _AdkSession(Session):
+    def __init__(self, target: AdkTarget, case: Case, session_id: str, needs: frozenset[Evidence]) -> None:
+        super().__init__(case, session_id, needs)
+        self._target = target
+        # ADK shares `user:` state and memory among a user's sessions.
+        self._user = target.user_id or f"evalgate-{session_id}"
+        self._sessions = f"/apps/{quote(target.app, safe='')}/users/{quote(self._user, safe='')}/sessions"
+        self._may_exist = False
+
+    async def send(self, message: JsonValue) -> None:
+        transcript = self.transcript
+        if not self._may_exist:
+            await self._create()
+        request = {
+            "app_name": self._target.app,
+            "user_id": self._user,
+            "session_id": transcript.session_id,
+            "new_message": {
+                "role": "user",
+                "parts": mapping(message).get("parts") or [{"text": as_text(message)}],
+            },
+        }
+        reader = TurnReader()
+        try:
+            # `/run` hides a failure's cause behind a bare 500.
+            await self._target.request("POST", "/run_sse", reader, request)
+        except Refused as error:
+            if error.status not in NO_SUCH_ROUTE:
+                raise
+            await self._target.request("POST", "/run", reader, request)
+        transcript.exchanges.append(reader.finish(message))
+        transcript.environment_state = (
+            transcript.environment_state or self.case.state or {}
+        ) | reader.state or None
+
+    async def close(self) -> None:
+        if self._may_exist:
+            path = f"{self._sessions}/{quote(self.transcript.session_id, safe='')}"
+            with contextlib.suppress(CallFailed, TimeoutError):
+                await asyncio.wait_for(self._target.call("DELETE", path), DELETE_SECONDS)
+
+    async def _create(self) -> None:
+        self._may_exist = True
+        request = {"session_id": self.transcript.session_id, "state": self.case.state or {}}
+        try:
+            created = await self._target.call("POST", self._sessions, request)
+        except CallFailed as error:
+            self._may_exist = not isinstance(error, Refused)
+            # The agent has not run yet, so this is never its fault.
+            raise CallFailed(error.failure.model_copy(update={"kind": "infrastructure"})) from error
+        # Some session services choose the id themselves.
+        self.transcript.session_id = str(mapping(created).get("id") or self.transcript.session_id)

@@ -1,0 +1,1 @@
+"""An agent on AgentCore Runtime, and its recorded sessions."""

@@ -1,0 +1,1 @@
+"""What the targets that are reached over HTTP share."""

@@ -1,0 +1,111 @@
+"""What is sent to a remote agent, and how its reply is read: the same for a runtime and a URL."""
+
+import json
+import re
+from collections.abc import Mapping
+
+from pydantic import JsonValue
+
+from evalgate.errors import BadInput
+from evalgate.model.base import as_text, digest
+from evalgate.model.case import Case
+from evalgate.settings import Settings
+from evalgate.targets.replies.answers import compile_reply
+from evalgate.targets.replies.documents import parse_json
+from evalgate.targets.replies.reader import ReplyReader
+from evalgate.text.masking import SECRET_NAME, remember_secret
+
+SESSION_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-Session-Id"
+USER_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-User-Id"
+OUR_HEADERS = {SESSION_HEADER.lower(), "content-length", "transfer-encoding"}
+HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
+PLACEHOLDER = re.compile(r"\{(input|state|session_id|user_id)\}")
+ACCELERATOR_USER = "evaluation-executor"
+TEMPLATES: dict[str, JsonValue] = {
+    "plain": {"prompt": "{input}"},
+    # Without `sessionId` in the body, the Accelerator's agent refuses a second turn.
+    "accelerator": {
+        "prompt": "{input}",
+        "userId": "{user_id}",
+        "sessionId": "{session_id}",
+        "includeTrajectory": True,
+    },
+}
+
+
+class Invocation:
+    def __init__(self, settings: Settings) -> None:
+        self._accelerator = settings.protocol == "accelerator"
+        self._template = _template(settings)
+        self._places_state = "{state}" in json.dumps(self._template)
+        self._reply = compile_reply(settings.reply) if settings.reply else None
+        self.user_id = settings.user_id or (ACCELERATOR_USER if self._accelerator else None)
+        _check_header("user-id", USER_HEADER, self.user_id or "")
+        self.headers = request_headers(settings.header)
+        # A secret may change between runs without changing the agent.
+        shown = {name: value for name, value in self.headers.items() if not SECRET_NAME.search(name)}
+        grant = settings.oauth_client_id, settings.oauth_scope
+        self.fingerprint = digest(
+            self._template, settings.protocol, settings.reply, self.user_id, shown, grant
+        )
+
+    def body(self, case: Case, session_id: str, message: JsonValue) -> bytes:
+        state: JsonValue = case.state
+        if self._accelerator:
+            message, state = as_text(message), None if state is None else json.dumps(state)
+        values = {"input": message, "state": state, "session_id": session_id, "user_id": self.user_id}
+        payload = _fill(self._template, values)
+        if state is not None and not self._places_state and isinstance(payload, dict):
+            payload = payload | {"state": state}
+        return json.dumps(payload).encode()
+
+    def reader(self) -> ReplyReader:
+        return ReplyReader(self._reply)
+
+
+def request_headers(given: Mapping[str, str]) -> dict[str, str]:
+    """Headers for a JSON request with the user's own on top. Raises BadInput."""
+    headers = {"content-type": "application/json", "accept": "application/json, text/event-stream"}
+    for name, value in given.items():
+        _check_header("header", name, value)
+        if SECRET_NAME.search(name):
+            remember_secret(value)
+            remember_secret(value.rpartition(" ")[2])
+        headers.pop(name.lower(), None)
+        headers[name] = value.strip()
+    return headers
+
+
+def _check_header(setting: str, name: str, value: str) -> None:
+    if not HEADER_NAME.fullmatch(name):
+        raise BadInput(f"{setting}: {json.dumps(name)} is not a header's name. Write it as `Name: value`.")
+    if name.lower() in OUR_HEADERS:
+        raise BadInput(f"{setting}: evalgate sets {name} itself for every request. Remove it.")
+    if not (value.isascii() and value.isprintable()):
+        raise BadInput(f"{setting}: the value of {name} must be one line of ASCII text.")
+
+
+def _template(settings: Settings) -> JsonValue:
+    template = settings.payload
+    if template is None:
+        return TEMPLATES[settings.protocol]
+    if isinstance(template, str) and template != "{input}":
+        template = parse_json(template)
+    if "{input}" not in json.dumps(template):
+        raise BadInput(
+            'payload: it must be JSON with "{input}" where the input goes, as in {"query": "{input}"}.'
+        )
+    return template
+
+
+def _fill(template: JsonValue, values: Mapping[str, JsonValue]) -> JsonValue:
+    """Values go into the parsed template, in one pass, so no input can change the request's shape."""
+    if isinstance(template, dict):
+        return {key: _fill(item, values) for key, item in template.items()}
+    if isinstance(template, list):
+        return [_fill(item, values) for item in template]
+    if not isinstance(template, str):
+        return template
+    if whole := PLACEHOLDER.fullmatch(template):
+        return values[whole[1]]
+    return PLACEHOLDER.sub(lambda found: as_text(values[found[1]]), template)

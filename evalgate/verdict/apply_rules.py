@@ -1,0 +1,153 @@
+"""Holds the run against each rule."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from evalgate.model.findings import Reason, RuleResult
+from evalgate.model.policy import Rule
+from evalgate.model.results import CaseResult
+from evalgate.model.trial import Trial
+from evalgate.verdict.compare.run import RunComparison
+from evalgate.verdict.rules.definition import RelativeLimit, describe, relative_limits, selects
+from evalgate.verdict.rules.metrics import METRICS, best_possible, measure
+from evalgate.verdict.statistics.sample import TOLERANCE
+from evalgate.verdict.status import planned
+from evalgate.verdict.wording import amount, exact_amount
+
+FOR_MERGE = "Decided for all shards together by `evalgate merge`."
+
+
+@dataclass
+class Applied:
+    result: RuleResult
+    reason: Reason | None = None
+
+
+def apply_rule(rule: Rule, comparison: RunComparison, *, gaps_allowed: bool) -> Iterator[Applied]:
+    """One result for `min` and `max` together, and one for each limit against the base."""
+    cases = [case for case in comparison.cases if selects(rule, case.case)]
+    if rule.min is not None or rule.max is not None:
+        yield _literal(rule, cases, comparison, gaps_allowed)
+    for relative_limit in relative_limits(rule):
+        yield _relative(rule, relative_limit, cases, comparison)
+
+
+def _literal(rule: Rule, cases: list[CaseResult], comparison: RunComparison, gaps_allowed: bool) -> Applied:
+    bounds = (("min", rule.min), ("max", rule.max))
+    limit = ", ".join(
+        f"{key} {exact_amount(bound, rule.metric)}" for key, bound in bounds if bound is not None
+    )
+    result = RuleResult(rule=rule, description=describe(rule), limit=limit, outcome="passed")
+    trials = [planned(case.trials) for case in cases]
+    result.value = measure(trials, rule, comparison.policy)
+    if note := _why_not_here(rule, cases, result.value, comparison):
+        return _not_applied(result, note)
+    base = [pair.comparable_trials(0)[0] for case in cases if (pair := comparison.pair(case))]
+    result.base = measure(base, rule, comparison.policy)
+    if result.value is None:
+        return _unmeasured(result, METRICS[rule.metric].lacking if cases else "it selects no case any more")
+    if (bound := _broken_bound(rule, result.value)) is None:
+        return Applied(result)
+    side, word = ("below", "minimum") if result.value < bound else ("above", "maximum")
+    value, shown = amount(result.value, rule.metric, unlike=bound), exact_amount(bound, rule.metric)
+    if not gaps_allowed and _gaps_could_explain(rule, trials, comparison):
+        cause = (
+            f"it is {value}, {side} the {word} of {shown}, but trials that gave no result could change that"
+        )
+        return _unmeasured(result, cause)
+    on_base = "" if result.base is None else f" On the base it is {amount(result.base, rule.metric)}."
+    headline = f"{result.description} is {value}, {side} the {word} of {shown}"
+    return _broken(
+        result,
+        headline,
+        f"The rule on {result.description} sets a {word} of {shown}, and this run has {value}.{on_base}",
+    )
+
+
+def _broken_bound(rule: Rule, value: float) -> float | None:
+    if rule.min is not None and value < rule.min - TOLERANCE:
+        return rule.min
+    return rule.max if rule.max is not None and value > rule.max + TOLERANCE else None
+
+
+def _gaps_could_explain(rule: Rule, trials: list[list[Trial]], comparison: RunComparison) -> bool:
+    """An outage or a stop must not turn into a red verdict."""
+    results = comparison.results
+    absent = max(results.run.suite_size - len(comparison.cases), 0) if results.stopped else 0
+    trials = trials if results.stopped else [each for each in trials if each]
+    best = best_possible(trials, absent, rule, comparison.policy)
+    return best is not None and _broken_bound(rule, best) is None
+
+
+def _relative(
+    rule: Rule, relative_limit: RelativeLimit, cases: list[CaseResult], comparison: RunComparison
+) -> Applied:
+    size = (
+        f"{relative_limit.size * 100:g}%"
+        if relative_limit.relative
+        else exact_amount(relative_limit.size, rule.metric)
+    )
+    result = RuleResult(
+        rule=rule, description=describe(rule), limit=f"{relative_limit.key} {size}", outcome="passed"
+    )
+    result.value = measure([planned(case.trials) for case in cases], rule, comparison.policy)
+    if note := _why_not_here(rule, cases, result.value, comparison):
+        return _not_applied(result, note)
+    if comparison.results.baseline.kind == "none":
+        return _not_applied(result, "There is no baseline to compare with yet.")
+    if result.value is None:
+        return _unmeasured(result, METRICS[rule.metric].lacking if cases else "it selects no case any more")
+    if (drift := comparison.drift(rule, relative_limit)) is None:
+        pairs = [pair for case in cases if (pair := comparison.pair(case))]
+        if any(rule.evaluator in (None, *pair.evaluators) for pair in pairs):
+            return _unmeasured(result, f"on the base, {METRICS[rule.metric].lacking}")
+        return _not_applied(result, "The base has no results for these cases yet.")
+    result.base, result.value = drift.base, drift.head
+    if not drift.proven:
+        result.note = "Past the limit, but by no more than noise could explain." if drift.past_limit else ""
+        return Applied(result)
+    moved = abs(drift.head - drift.base)
+    by = f"{moved / drift.base:.1%}" if relative_limit.relative and drift.base else amount(moved, rule.metric)
+    verb = "fell" if relative_limit.direction < 0 else "rose"
+    base, head = amount(drift.base, rule.metric), amount(drift.head, rule.metric, unlike=drift.base)
+    message = (
+        f"The rule on {result.description} allows {size}. It went from {base} on the base to {head}, "
+        "and noise does not explain that."
+    )
+    headline = f"{result.description} {verb} by {by}, more than the {size} allowed"
+    if comparison.results.accepted:
+        result.note = "Accepted by the label."
+    return _broken(result, headline, message, waived=comparison.results.accepted)
+
+
+def _why_not_here(rule: Rule, cases: list[CaseResult], value: float | None, comparison: RunComparison) -> str:
+    if comparison.is_shard:
+        return FOR_MERGE
+    if value is None and comparison.results.run.only:
+        trials = [trial for case in cases for trial in case.trials]
+        if not any(trial.error or rule.evaluator in (None, *trial.scores) for trial in trials):
+            return "`only` leaves out all of its cases."
+    return ""
+
+
+def _not_applied(result: RuleResult, note: str) -> Applied:
+    result.outcome, result.note = "not-applied", note
+    return Applied(result)
+
+
+def _unmeasured(result: RuleResult, cause: str) -> Applied:
+    result.outcome, result.note = "unmeasured", f"{cause[0].upper()}{cause[1:]}."
+    reason = Reason(
+        effect="error" if result.rule.severity == "block" else "warn",
+        kind="unmeasured",
+        headline=f"{result.description} could not be measured",
+        message=f"The rule on {result.description} ({result.limit}) cannot pass: {cause}.",
+    )
+    return Applied(result, reason)
+
+
+def _broken(result: RuleResult, headline: str, message: str, *, waived: bool = False) -> Applied:
+    blocks = result.rule.severity == "block" and not waived
+    result.outcome = "failed" if blocks else "warned"
+    reason = Reason(effect="fail" if blocks else "warn", kind="rule", headline=headline, message=message)
+    return Applied(result, reason)

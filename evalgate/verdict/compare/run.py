@@ -1,0 +1,60 @@
+"""The whole comparison with the base under one policy: cases, the suite and relative rules, on one budget."""
+
+from functools import cached_property
+
+from evalgate.model.policy import Policy, Rule
+from evalgate.model.results import CaseResult, Results
+from evalgate.verdict.compare.metric import Drift, drift_of
+from evalgate.verdict.compare.pairs import Pair, pair_of
+from evalgate.verdict.compare.per_case import CaseFindings, compare_cases
+from evalgate.verdict.compare.suite import SuiteFindings, compare_suite
+from evalgate.verdict.rules.definition import RelativeLimit, relative_limits, selects
+
+CASES_SHARE = 0.4
+RULES_SHARE = 0.2
+"""Taken off the top when a rule compares with the base."""
+
+
+def binding_policies(results: Results) -> list[Policy]:
+    """The head's first."""
+    if results.base_policy is None or results.accepted:
+        return [results.policy]
+    return [results.policy, results.base_policy]
+
+
+class RunComparison:
+    """`final` says that no more trials will come."""
+
+    def __init__(self, results: Results, policy: Policy, *, final: bool) -> None:
+        self.results, self.policy, self._final = results, policy, final
+        self.cases = [case for case in results.cases if case.relation != "removed"]
+        self.live = results.baseline.kind == "live"
+        self.is_shard = results.run.shard is not None and results.run.shard.count > 1
+        found = (pair_of(case, policy.pass_threshold, live=self.live) for case in self.cases)
+        self.pairs = [pair for pair in found if pair]
+        self._pairs_by_case = {id(pair.result): pair for pair in self.pairs}
+        self._relative_limits = sum(len(relative_limits(rule)) for rule in policy.rules)
+        self._budget = policy.alpha * (1 - RULES_SHARE if self._relative_limits else 1)
+
+    def pair(self, case: CaseResult) -> Pair | None:
+        return self._pairs_by_case.get(id(case))
+
+    @cached_property
+    def by_case(self) -> CaseFindings:
+        elsewhere = max(self.results.run.suite_size - len(self.cases), 0)
+        return compare_cases(self.pairs, self._budget * CASES_SHARE, elsewhere)
+
+    @property
+    def suite_budget(self) -> float:
+        return self._budget * (1 - CASES_SHARE)
+
+    @cached_property
+    def by_suite(self) -> SuiteFindings:
+        if self.is_shard:
+            return SuiteFindings()
+        return compare_suite(self.pairs, self.suite_budget, final=self._final)
+
+    def drift(self, rule: Rule, relative_limit: RelativeLimit) -> Drift | None:
+        pairs = [pair for pair in self.pairs if selects(rule, pair.result.case)]
+        budget = self.policy.alpha * RULES_SHARE / self._relative_limits
+        return drift_of(pairs, rule, relative_limit, self.policy, budget)

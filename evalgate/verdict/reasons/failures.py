@@ -1,0 +1,176 @@
+"""What makes a run red under one policy, apart from its rules."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from evalgate.model.change import ACCEPT_LABEL
+from evalgate.model.findings import Reason
+from evalgate.model.policy import Rule
+from evalgate.model.results import CaseResult, Results
+from evalgate.text.phrases import counted, sentence
+from evalgate.verdict.case_outcome import NOT_PASSED, CaseOutcome, outcome_without_base
+from evalgate.verdict.compare.pairs import PASS
+from evalgate.verdict.compare.run import RunComparison
+from evalgate.verdict.compare.suite import Hypothesis
+from evalgate.verdict.rules.definition import selects
+from evalgate.verdict.statistics.interval import estimate
+from evalgate.verdict.status import outcome_of, planned, trial_outcome
+from evalgate.verdict.wording import names
+
+IF_INTENDED = f"If this change is intended, add the label `{ACCEPT_LABEL}`."
+
+
+class Block(NamedTuple):
+    reason: Reason
+    cases: list[CaseResult]
+
+
+def blocks(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Iterator[Block]:
+    """With effect `warn` where the label or `fail-on` lets it through."""
+    fail_on, results = comparison.policy.fail_on, comparison.results
+    regressed = [each.case for each in case_outcomes if each.change == "regressed"]
+    guarded = fail_on in ("regression", "any")
+    if regressed:
+        headline = counted(len(regressed), "regression")
+        message = (
+            "" if guarded and not results.accepted else f"{names(regressed)} did worse than on the base."
+        )
+        yield _acceptable("regression", headline, message, regressed, comparison, binding=guarded)
+    if comparison.by_suite.fallen and not _explained_by(regressed, comparison):
+        headline, message = _suite_words(comparison.by_suite.fallen[0], comparison)
+        yield _acceptable("suite-regression", headline, message, [], comparison, binding=guarded)
+    if fail_on == "any":
+        yield from _any_failure(case_outcomes)
+    elif fail_on == "regression" and not (results.run.records_baseline and results.baseline.kind == "none"):
+        yield from _failures_without_a_base(comparison, case_outcomes)
+    if comparison.policy.protect_cases and (lost := _lost_cases(comparison)):
+        headline = f"{counted(len(lost), 'edited or removed case')} would now fail"
+        message = f"The new agent fails the base's version of {names(lost)}, and `protect-cases` is on."
+        yield _acceptable("protected-case", headline, message, lost, comparison)
+
+
+def _acceptable(
+    kind: str,
+    headline: str,
+    message: str,
+    cases: list[CaseResult],
+    run: RunComparison,
+    *,
+    binding: bool = True,
+) -> Block:
+    if run.results.accepted:
+        headline, message = f"{headline}, accepted", f"{message} The label `{ACCEPT_LABEL}` accepts this."
+    elif not binding:
+        message = f"{message} That does not block under `fail-on: {run.policy.fail_on}`."
+    else:
+        message = message if ACCEPT_LABEL in message else f"{message} {IF_INTENDED}".strip()
+        return Block(Reason(effect="fail", kind=kind, headline=headline, message=message), cases)
+    return Block(Reason(effect="warn", kind=kind, headline=headline, message=message), [])
+
+
+def _explained_by(regressed: list[CaseResult], comparison: RunComparison) -> bool:
+    """Nothing else fell, so a word on the suite would only repeat the regressions."""
+    named = set(map(id, regressed))
+    others = (
+        evidence for evidence in comparison.by_case.case_evidence if id(evidence.pair.result) not in named
+    )
+    return bool(regressed) and not any(evidence.e_value for evidence in others)
+
+
+def _suite_words(hypothesis: Hypothesis, comparison: RunComparison) -> tuple[str, str]:
+    measure, depth = hypothesis.measure, comparison.by_suite.depth
+    pairs = [pair for pair in comparison.pairs if hypothesis.suite in ("", pair.result.suite)]
+    samples = [sample for pair in pairs if (sample := pair.sample(measure, depth))]
+    shift = estimate(samples)
+    assert shift is not None
+    subject = "pass rate" if measure == PASS else f"{measure.evaluator or 'mean'} score"
+    subject += f" in {hypothesis.suite}" if hypothesis.suite else ""
+    base, head = (f"{each:.1%}" if measure == PASS else f"{each:.3f}" for each in (shift.base, shift.head))
+    worse, better = sum(each.fall > 0 for each in samples), sum(each.fall < 0 for each in samples)
+    trials = counted(max(len(sample.head) for sample in samples), "trial")
+    return f"the suite regressed: its {subject} fell from {base} to {head}", (
+        f"Over {trials} of each, {counted(worse, 'case')} did worse than on the base and {better:,} better. "
+        "Noise does not explain that."
+    )
+
+
+def _any_failure(case_outcomes: list[CaseOutcome]) -> Iterator[Block]:
+    # An exception with nothing to compare it with is an error, not a failure.
+    failing = [
+        each.case
+        for each in case_outcomes
+        if each.outcome == "failed" or (each.outcome == "crashed" and each.pair)
+    ]
+    if failing:
+        headline = f"{len(failing):,} of {counted(len(case_outcomes), 'case')} failed"
+        message = f"{names(failing)} failed, and `fail-on: any` allows no failure."
+        yield Block(Reason(effect="fail", kind="failure", headline=headline, message=message), failing)
+
+
+def _failures_without_a_base(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Iterator[Block]:
+    results = comparison.results
+    # The rule that the report offers as the way out must work in the pull request that adds it.
+    rules = comparison.policy.rules + (results.policy.rules if results.baseline.kind == "none" else [])
+    failing = [
+        each.case
+        for each in case_outcomes
+        if each.fails_without_base and each.outcome == "failed" and not _covered(each.case, rules, comparison)
+    ]
+    ways_out = (
+        "To let known failures through, add a rule such as `{metric: pass-rate, min: "
+        f"{_present_pass_rate(case_outcomes):g}}}` to evalgate.yml, or add the label `{ACCEPT_LABEL}`."
+    )
+    if changed := [case for case in failing if case.relation in ("new", "edited")]:
+        kinds = " or ".join(kind for kind in ("new", "edited") if any(c.relation == kind for c in changed))
+        headline = counted(len(changed), f"{kinds} case fails", f"{kinds} cases fail")
+        message = f"{names(changed)} failed, also when run again, and the base has nothing to compare with."
+        yield _acceptable("new-failure", headline, message, changed, comparison)
+    if others := [case for case in failing if case.relation not in ("new", "edited")]:
+        headline = f"{counted(len(others), 'case fails', 'cases fail')}, with no baseline to compare with"
+        message = f"{names(others)} failed. Without a baseline, a failure cannot be told from a regression."
+        message = " ".join(filter(None, [message, _absence(results), "" if results.accepted else ways_out]))
+        yield _acceptable("no-baseline", headline, message, others, comparison)
+
+
+def _absence(results: Results) -> str:
+    if results.baseline.kind == "none":
+        return sentence(results.baseline.absence.strip())
+    return "The baseline has no results that today's evaluators could score."
+
+
+def _present_pass_rate(case_outcomes: list[CaseOutcome]) -> float:
+    """Rounded down, so that the suggested rule is met."""
+    judged = [each.outcome for each in case_outcomes if each.outcome in ("passed", *NOT_PASSED)]
+    return judged.count("passed") * 20 // max(len(judged), 1) / 20
+
+
+def _covered(case: CaseResult, rules: list[Rule], comparison: RunComparison) -> bool:
+    """A rule on one evaluator does not speak for a failure of another."""
+    deciding = [
+        rule.evaluator
+        for rule in rules
+        if rule.severity == "block"
+        and rule.min is not None
+        and rule.metric in ("pass-rate", "score")
+        and selects(rule, case.case)
+    ]
+    if None in deciding or not deciding:
+        return bool(deciding)
+    threshold = comparison.policy.pass_threshold
+    failed = [trial for trial in planned(case.trials) if trial_outcome(trial, threshold) == "failed"]
+    objecting = {
+        name for trial in failed for name in trial.scores if trial_outcome(trial, None, name) == "failed"
+    }
+    return objecting <= set(deciding) and any(name in trial.scores for trial in failed for name in deciding)
+
+
+def _lost_cases(comparison: RunComparison) -> list[CaseResult]:
+    """Those whose version on the base fails with the new agent, unless it is known to have failed before."""
+    threshold = comparison.policy.pass_threshold
+    return [
+        case
+        for case in comparison.results.cases
+        if case.previous
+        and outcome_without_base(case.previous, comparison.results, threshold).fails_without_base
+        and outcome_of(planned(case.previous.base_trials), threshold) not in NOT_PASSED
+    ]

@@ -1,0 +1,1 @@
+"""Threshold rules and their metrics."""
