@@ -26,11 +26,15 @@ inputs:
     description: >-
       Run some cases: a name, a glob, or `key=value` of metadata. One a line.
   agent:
-    description: An agent factory, as `MODULE:ATTR` or `path.py:ATTR`.
+    description: An agent, its class or a factory, as `MODULE:ATTR` or `path.py:ATTR`.
   task:
     description: A function from a case to an answer, named like `agent`.
+  app:
+    description: An AgentCore app, as `path.py` or `path.py:ATTR`.
   python:
-    description: The interpreter that runs `agent` or `task`.
+    description: The interpreter that runs `agent`, `task` or `app`.
+  env-file:
+    description: A `.env` file of variables for the agent. The real environment wins.
   install:
     description: >-
       How to install the agent's dependencies: `auto`, `none` or a command. Default: `auto`.
@@ -128,7 +132,7 @@ inputs:
     description: >-
       Cases in flight. Default: `8`.
   processes:
-    description: The most worker processes for `agent` or `task`; one per core when unset.
+    description: The most worker processes that cases share; one per core when unset.
   timeout:
     description: >-
       Seconds per attempt. Default: `300`.

@@ -21,7 +21,7 @@ def run(settings: Settings, root: Path, change: Change, environ: Mapping[str, st
     from evalgate.gate import run_gate
 
     refuse_unsafe(change, settings, environ)
-    if settings.agent or settings.task or _names_own_code(settings):
+    if settings.entry or _names_own_code(settings):
         borrow_packages(agent_python(settings, root))
     sys.path += filter(None, environ.get("EVALGATE_PYTHONPATH", "").split(os.pathsep))
     return run_gate(settings, root, change)

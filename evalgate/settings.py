@@ -21,7 +21,9 @@ REPEATABLE = frozenset(
     {"experiments", "evaluator", "custom_evaluator", "only", "header", "trace_attributes", "columns"}
     | {"agent_env", "session", "trace_id", "span_id"}
 )
-TARGETS = ("agent", "task", "runtime", "url", "adk_url")
+LOCAL_TARGETS = ("agent", "task", "app")
+"""Code in the checkout, which runs in worker processes."""
+TARGETS = (*LOCAL_TARGETS, "runtime", "url", "adk_url")
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(gt=0)]
@@ -36,9 +38,15 @@ class Settings(Typed):
     only: list[str] = Field([], description="Run some cases: a name, a glob, or `key=value` of metadata.")
 
     # The agent
-    agent: str | None = Field(None, description="An agent factory, as `MODULE:ATTR` or `path.py:ATTR`.")
+    agent: str | None = Field(
+        None, description="An agent, its class or a factory, as `MODULE:ATTR` or `path.py:ATTR`."
+    )
     task: str | None = Field(None, description="A function from a case to an answer, named like `agent`.")
-    python: str | None = Field(None, description="The interpreter that runs `agent` or `task`.")
+    app: str | None = Field(None, description="An AgentCore app, as `path.py` or `path.py:ATTR`.")
+    python: str | None = Field(None, description="The interpreter that runs `agent`, `task` or `app`.")
+    env_file: str | None = Field(
+        None, description="A `.env` file of variables for the agent. The real environment wins."
+    )
     install: str = Field(
         "none", description="How to install the agent's dependencies: `auto`, `none` or a command."
     )
@@ -116,7 +124,7 @@ class Settings(Typed):
     # Pace, budgets and reuse
     max_workers: Count = Field(8, description="Cases in flight.")
     processes: Count | None = Field(
-        None, description="The most worker processes for `agent` or `task`; one per core when unset."
+        None, description="The most worker processes that cases share; one per core when unset."
     )
     timeout: Seconds = Field(300, description="Seconds per attempt.")
     retries: int = Field(1, ge=0, description="Further attempts after an error.")
@@ -160,6 +168,16 @@ class Settings(Typed):
         if not found or not 1 <= int(found[1]) <= int(found[2]):
             raise ValueError("write it as 2/8, counting from 1")
         return value
+
+    @property
+    def local_target(self) -> str | None:
+        """Which of `agent`, `task` and `app` is set."""
+        return next((name for name in LOCAL_TARGETS if getattr(self, name)), None)
+
+    @property
+    def entry(self) -> str:
+        """That setting's value. Empty when the agent runs elsewhere."""
+        return self.agent or self.task or self.app or ""
 
     @property
     def own_shard(self) -> Shard | None:

@@ -7,11 +7,10 @@ from evalgate.model.change import Change
 from evalgate.model.results import Results
 from evalgate.model.sides import TargetInfo
 from evalgate.model.trial import Trial
-from evalgate.settings import Settings
+from evalgate.settings import LOCAL_TARGETS, Settings
 from evalgate.targets.adk.target import server_address
 
 DEFAULT_KEY = Settings.model_fields["comment_key"].default
-LOCAL_KINDS = ("agent", "task")
 ENDPOINT = "/runtime-endpoint/"
 
 
@@ -75,9 +74,9 @@ class BaselineCriteria:
 
     def _is_same_job(self, results: Results) -> bool:
         """A pull request often tests a preview deployment, whose address is not that of the base branch's."""
-        if results.run.target and results.run.target.kind in LOCAL_KINDS:
+        if results.run.target and results.run.target.kind in LOCAL_TARGETS:
             return False
-        if self.sides[0].agent or self.sides[0].task or not self._has_our_key(results):
+        if self.sides[0].entry or not self._has_our_key(results):
             return False
         workflows = {results.run.change.workflow_path, self.change.workflow_path} - {None}
         return results.baseline.key != DEFAULT_KEY or len(workflows) < 2
@@ -101,12 +100,12 @@ def _names(settings: Settings, name: str) -> bool:
     if settings.adk_url:
         server, _, app = name.rpartition("/apps/")
         return server == server_address(settings.adk_url) and settings.adk_app in (app, None)
-    return name in (settings.agent, settings.task, settings.url)
+    return name in (settings.entry, settings.url)
 
 
 def same_deployment(head: TargetInfo, base: TargetInfo | None) -> bool:
     """Only a known version can show it: one URL often serves a new build on every run."""
-    if base is None or head.kind != base.kind or head.kind in ("agent", "task"):
+    if base is None or head.kind != base.kind or head.kind in LOCAL_TARGETS:
         return False
     if head.kind == "runtime" and head.version is not None:
         return (agent_name(head), head.version) == (agent_name(base), base.version)

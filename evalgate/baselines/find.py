@@ -125,7 +125,7 @@ class _Finder:
         baseline = commit_baseline(base, self.head, self.root)
         if baseline is None:
             raise BadInput(
-                f'base: "{ref}" can be run only for `agent` or `task`. For a deployed agent, set '
+                f'base: "{ref}" can be run only for `agent`, `task` or `app`. For a deployed agent, set '
                 "base-runtime, base-qualifier or base-url, or give stored results as `baseline`."
             )
         baseline.info.source = ref
@@ -134,9 +134,10 @@ class _Finder:
 
     def _automatic(self, source: Settings) -> Baseline:
         if self.change.event == "local":
-            return _absent("To compare with a base, pass `--base main` or `--baseline results.json`.")
-        is_code = self.head.agent or self.head.task
-        live = commit_baseline(self.base, self.head, self.root) if self.base and is_code else None
+            return _absent(
+                f"To compare with a base, pass {_live_flag(self.head)} or `--baseline results.json`."
+            )
+        live = commit_baseline(self.base, self.head, self.root) if self.base and self.head.entry else None
         if live:
             live.info.branch = self.change.base_branch
         if not (self.token and self.change.repository):
@@ -162,7 +163,8 @@ class _Finder:
     def _artifact(self, source: Settings) -> Baseline:
         if not self.change.repository:
             raise BadInput(
-                "baseline: `artifact` works only in GitHub Actions. Here, pass `--base` or a file."
+                "baseline: `artifact` works only in GitHub Actions. "
+                f"Here, pass {_live_flag(self.head)} or a file."
             )
         if not self.token:
             raise CannotEvaluate("baseline: an artifact cannot be read without a token. Set `github-token`.")
@@ -199,6 +201,11 @@ class _Finder:
         return itertools.takewhile(
             lambda commit: commit != since, lineage if since else itertools.islice(lineage, 1)
         )
+
+
+def _live_flag(head: Settings) -> str:
+    """How a base is run for this kind of target."""
+    return "`--base main`" if head.entry else "`--base-qualifier`" if head.runtime else "`--base-url`"
 
 
 def _absent(why: str) -> Baseline:

@@ -63,7 +63,7 @@ def _install(settings: Settings, root: Path) -> str:
         environment = Environment(python, agent_environment(os.environ))
         environment.install_with(settings.install, root)
         return environment.python
-    dependencies = find_dependencies(settings.agent or settings.task or "", root)
+    dependencies = find_dependencies(settings.entry, root)
     if dependencies is None:
         return _find_interpreter(python, root)
     content = dependencies.content()

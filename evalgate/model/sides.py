@@ -6,7 +6,7 @@ from evalgate.model.base import Data
 
 
 class TargetInfo(Data):
-    kind: Literal["agent", "task", "runtime", "url", "adk", "session"]
+    kind: Literal["agent", "task", "app", "runtime", "url", "adk", "session"]
     name: str
     """Safe to show: the reference, the runtime's ARN and endpoint, or a URL without credentials."""
     version: str | None = None

@@ -6,6 +6,13 @@ from evalgate.errors import BadInput
 from evalgate.settings import Settings
 from evalgate.targets.target import Target
 
+WAYS_TO_NAME = """\
+  agent: path.py:NAME   an agent of Strands, LangGraph, OpenAI Agents, pydantic-ai or ADK, or its factory
+  app: path.py          a BedrockAgentCoreApp
+  task: path.py:NAME    a function that takes a case, and returns the answer to case.input
+  runtime: NAME         a deployed AgentCore runtime
+  url: http://HOST/PATH, or adk-url: http://HOST   a server that is running"""
+
 
 def build_target(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None = None) -> Target:
     """For the base's agent, `stands_for` is the top of the user's checkout and the top of the base's copy."""
@@ -13,7 +20,7 @@ def build_target(settings: Settings, root: Path, stands_for: tuple[Path, Path] |
         from evalgate.targets.agentcore.recorded import RecordedTarget
 
         return RecordedTarget(settings, root)
-    if settings.agent or settings.task:
+    if settings.entry:
         from evalgate.targets.local.target import LocalTarget
 
         return LocalTarget(settings, root, stands_for)
@@ -30,6 +37,5 @@ def build_target(settings: Settings, root: Path, stands_for: tuple[Path, Path] |
 
         return AdkTarget(settings)
     raise BadInput(
-        f"No agent is named. Set one of agent, task, runtime, url or adk-url, as a flag, an input or in "
-        f"{settings.config}; `evalgate init` writes that file."
+        f"No agent is named. Set one of these in {settings.config}, or as a flag or an input:\n{WAYS_TO_NAME}"
     )

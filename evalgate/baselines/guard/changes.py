@@ -59,7 +59,7 @@ LISTED: dict[str, Loosens] = {
     "retries": _raised,
     "comment": lambda _, head: head != "always",
     **dict.fromkeys((*TARGETS, "qualifier", "adk_app", "session", "payload", "reply", "columns"), _always),
-    **dict.fromkeys(("template", "data_store", "agent_version"), _always),
+    **dict.fromkeys(("env_file", "template", "data_store", "agent_version"), _always),
 }
 """The head's value applies at once, so the reviewer is told."""
 
