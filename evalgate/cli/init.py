@@ -12,6 +12,8 @@ from evalgate.cli.options import asked_format, given_settings, global_options, s
 from evalgate.errors import BadInput
 from evalgate.settings import TARGETS
 
+MOST_SKIPPED_SHOWN = 15
+
 
 @click.command("init")
 @setting_options("experiments", *TARGETS)
@@ -37,14 +39,24 @@ def command(action: str | None, **flags: Any) -> None:
     except BadInput as error:
         mend = str(error).split("\n")
     draft = Draft(settings, root, action)
-    done: dict[str, list[str]] = {"found": draft.findings, "wrote": [], "kept": []}
+    done: dict[str, list[str]] = {"found": draft.findings, "skipped": draft.passed_over}
+    done |= {"wrote": [], "kept": []}
     for path, text in draft.files.items():
         exists = os.path.lexists(path)
         if not exists:
             write_file(path, text)
         done["kept" if exists else "wrote"].append(os.path.relpath(path, root))
-    done["next"] = [*mend, *draft.next_steps, "Try it with `evalgate run`."]
+    done["next"] = [*mend, *draft.next_steps]
     if asked_format() == "json":
         click.echo(json.dumps(done, indent=2))
     else:
-        click.echo(printable("\n".join(f"{verb:5}  {each}" for verb in done for each in done[verb])))
+        click.echo(printable(_as_text(done)))
+
+
+def _as_text(done: dict[str, list[str]]) -> str:
+    if more := done["skipped"][MOST_SKIPPED_SHOWN:]:
+        done = done | {
+            "skipped": [*done["skipped"][:MOST_SKIPPED_SHOWN], f"{len(more)} more, which --json lists"]
+        }
+    lines = (f"{verb:7}  {each}" for verb in done for each in done[verb])
+    return "\n".join(line.replace("\n", "\n" + " " * 9) for line in lines)

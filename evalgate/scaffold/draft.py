@@ -1,6 +1,7 @@
 """The files that a repository lacks, and what its owner should do next."""
 
 import json
+import os
 import re
 from importlib import metadata
 from pathlib import Path
@@ -11,69 +12,90 @@ import jinja2
 from evalgate.config.entries import public_name
 from evalgate.config.load import given_names
 from evalgate.environments.dependencies import find_dependencies
+from evalgate.errors import BadInput
 from evalgate.experiments.discover import files_under
 from evalgate.git import git_or_none
-from evalgate.scaffold.agents import FoundAgent, find_agents
-from evalgate.scaffold.survey import case_files, default_branch, project_files
-from evalgate.settings import TARGETS, Settings
-from evalgate.targets.agentcore.deployment import find_project_file
+from evalgate.scaffold.choice import Choice, Finder, Target
+from evalgate.scaffold.survey import case_files, default_branch, env_file, project_files
+from evalgate.settings import LOCAL_TARGETS, TARGETS, Settings
+from evalgate.targets.choose import WAYS_TO_NAME
 
 UNKNOWN_ACTION = "OWNER/evalgate@v1"
 WORKFLOW = ".github/workflows/evalgate.yml"
 STARTER = "evals/starter.yml"
-FACTORY = "evalgate_agent.py"
-PLAIN_IN_YAML = re.compile(r"(?!(true|false|null|yes|no|on|off)$)[a-z_][\w./@:-]*(?<!:)", re.IGNORECASE)
+MOST_OPTIONS = 20
+PLAIN_IN_YAML = re.compile(r"(?!(true|false|null|yes|no|on|off)$)[a-z_.][\w./@:-]*(?<!:)", re.IGNORECASE)
 
 
 class Draft:
     def __init__(self, settings: Settings, root: Path, action: str | None) -> None:
         self.files: dict[Path, str] = {}
-        self.findings: list[str] = []
-        self.next_steps: list[str] = []
         self._settings, self._root = settings, root
         self._action = action or _installed_from()
         self._project_files = project_files(root)
         self._has_settings = (root / settings.config).exists()
-        self._target = {name: getattr(settings, name) for name in TARGETS if getattr(settings, name)}
-        self._others: list[str] = []
+        self._finder = Finder(self._project_files, root)
+        named = {public_name(name): getattr(settings, name) for name in TARGETS if getattr(settings, name)}
+        self._choice = choice = Choice(named) if named else self._finder.choose()
+        self._entry = next((choice.target[name] for name in LOCAL_TARGETS if name in choice.target), "")
+        self.findings, self.passed_over = list(choice.found), list(choice.passed_over)
+        self.next_steps: list[str] = []
 
-        if not self._target:
-            self._find_agent()
-        experiments, needs_judge = self._find_cases()
+        self._draft_task()
+        self._draft_settings()
+        self.next_steps += choice.next_steps
         self._note_dependencies()
-        self._draft_settings(experiments, needs_judge)
         self._draft_workflow()
         if not git_or_none(root, "check-ignore", f"{settings.output_dir}/results.json"):
             self.next_steps.append(f"Add {settings.output_dir} to .gitignore.")
+        if choice.target:
+            self.next_steps.append("Try it with `evalgate run`.")
 
-    def _find_agent(self) -> None:
-        """A factory comes first, since it runs the pull request's own code with nothing deployed."""
-        agents = find_agents(self._project_files, self._root)
-        factories = [agent.reference for agent in agents if agent.is_factory]
-        project_file = find_project_file(self._root)
-        if agents and agents[0].is_factory:
-            self._target = {"agent": factories.pop(0)}
-            self.findings.append(f"the agent factory {agents[0].reference}")
-        elif project_file:
-            self._target = {"runtime": "auto"}
-            self.findings.append(f"the AgentCore project file {project_file.relative_to(self._root)}")
-        elif agents:
-            self._target = {"agent": self._draft_factory(agents[0])}
-            self.findings.append(f"the agent {agents[0].reference}, which is built on import")
-        else:
-            self.next_steps.append(f"No agent was found. Name yours in {self._settings.config}.")
-        self._others = [f"agent: {reference}" for reference in factories[:5]]
-        if project_file and "agent" in self._target:
-            self._others.append("runtime: auto")
+    def _draft_task(self) -> None:
+        if task := self._choice.task:
+            self.files[self._root / task.path] = task.text
+            if not (self._root / task.path).exists():
+                self.next_steps.append(f"In {task.path.as_posix()}, {task.instruction}.")
 
-    def _draft_factory(self, agent: FoundAgent) -> str:
-        module, folder = [agent.file.stem], agent.file.parent
-        while folder.name.isidentifier() and (self._root / folder / "__init__.py").is_file():
-            module.insert(0, folder.name)
-            folder = folder.parent
-        file = agent.file.with_name(FACTORY)
-        self._add(self._root / file, "factory.py", agent=agent, module=".".join(module))
-        return f"{file.as_posix()}:build_agent"
+    def _draft_settings(self) -> None:
+        settings, choice = self._settings, self._choice
+        options = [_lines(each) for each in choice.options[:MOST_OPTIONS]]
+        lines = _lines(choice.target) + self._env_file_line()
+        was_in_file = settings.model_fields_set - given_names(settings)
+        if choice.doubt:
+            listed = "\n".join(f"  {line}" for each in options for line in each)
+            self.next_steps.append(
+                f"{choice.doubt}, so no agent is set. Choose in {settings.config}:\n{listed}"
+            )
+        elif not choice.target:
+            self.next_steps.append(f"No agent was found. Name yours in {settings.config}:\n{WAYS_TO_NAME}")
+        elif self._has_settings and not was_in_file & set(TARGETS):
+            self.next_steps += [f"Add `{line}` to {settings.config}." for line in lines]
+        experiments, needs_judge = self._find_cases()
+        repository, _, ref = self._action.partition("@")
+        schemas = f"https://raw.githubusercontent.com/{repository}/{ref}/schemas"
+        self._add(
+            self._root / settings.config,
+            "settings.yml",
+            lines=lines,
+            has_target=bool(choice.target),
+            doubt=choice.doubt,
+            options=options,
+            ways_to_name=WAYS_TO_NAME.split("\n"),
+            experiments=experiments,
+            needs_judge=needs_judge,
+            schemas=None if self._action == UNKNOWN_ACTION else schemas,
+        )
+
+    def _env_file_line(self) -> list[str]:
+        if self._settings.env_file or (self._choice.target and not self._entry):
+            return []
+        source = Path(self._entry.partition(":")[0])
+        file = env_file(source, self._finder.declared.env_files, self._root)
+        if not file:
+            return []
+        self.findings.append(f"variables in {file.as_posix()}")
+        return _lines({"env-file": file.as_posix()})
 
     def _find_cases(self) -> tuple[list[str], bool]:
         """The `experiments` setting, and whether its cases expect nothing, so that only a judge can score."""
@@ -81,43 +103,41 @@ class Draft:
         if "experiments" in settings.model_fields_set and settings.experiments != ["evals/"]:
             return settings.experiments, False
         found = case_files(self._project_files, self._root)
-        self.findings += [f"cases in {source}" for source in found]
+        scripts = [each.module.path.as_posix() for each in self._finder.scripts if each.is_loadable]
+        self.findings += [f"cases in {source}" for source in (*found, *scripts)]
+        self.passed_over += [
+            f"{each.module.path.as_posix()}: an import builds no Experiment. Build it at module level to use it"
+            for each in self._finder.scripts
+            if not each.is_loadable
+        ]
         # Files in evals/ that do not load are somebody's cases all the same, and `validate` will say why.
         usual = ["evals/"] if any(files_under(self._root / "evals")) else []
-        elsewhere = [source for source in found if not source.startswith("evals/")]
+        # A script is loaded only where it is named, even in evals/.
+        elsewhere = [source for source in found if not source.startswith("evals/")] + scripts
+        if self._has_settings:
+            self.next_steps += [
+                f"To run {it}, add it to `experiments` in {settings.config}." for it in scripts
+            ]
         if not usual and (not elsewhere or self._has_settings):
-            self._add(self._root / STARTER, "starter.yml")
+            self._add(self._root / STARTER, "starter.yml", error_texts=self._choice.error_texts)
             self.next_steps.append(f"Add cases of your own to {STARTER}.")
             return ["evals/"], False
         return usual + elsewhere, bool(found) and not any(found.values())
 
     def _note_dependencies(self) -> None:
-        if reference := self._target.get("agent") or self._target.get("task"):
-            if dependencies := find_dependencies(reference, self._root):
-                self.findings.append(f"dependencies in {dependencies.file.relative_to(self._root)}")
-            else:
-                self.next_steps.append(
-                    "List the agent's packages in requirements.txt, for the action to install."
-                )
-
-    def _draft_settings(self, experiments: list[str], needs_judge: bool) -> None:
-        target = {public_name(name): value for name, value in self._target.items()}
-        repository, _, ref = self._action.partition("@")
-        schemas = f"https://raw.githubusercontent.com/{repository}/{ref}/schemas"
-        self._add(
-            self._root / self._settings.config,
-            "settings.yml",
-            target=target,
-            others=self._others,
-            experiments=experiments,
-            needs_judge=needs_judge,
-            schemas=None if self._action == UNKNOWN_ACTION else schemas,
-        )
-        was_in_file = self._settings.model_fields_set - given_names(self._settings)
-        if self._has_settings and not was_in_file & set(TARGETS):
-            self.next_steps += [
-                f"Add `{key}: {it}` to {self._settings.config}." for key, it in target.items()
-            ]
+        if not self._entry:
+            return
+        try:
+            dependencies = find_dependencies(self._entry, self._root)
+        except BadInput as error:
+            self.next_steps.append(str(error))
+            return
+        if dependencies:
+            self.findings.append(f"dependencies in {os.path.relpath(dependencies.file, self._root)}")
+        else:
+            self.next_steps.append(
+                "List the agent's packages in requirements.txt, for the action to install."
+            )
 
     def _draft_workflow(self) -> None:
         top = Path(git_or_none(self._root, "rev-parse", "--show-toplevel") or self._root)
@@ -133,7 +153,7 @@ class Draft:
             pinned=bool(re.search(r"@[0-9a-f]{40}$", self._action)),
             branch=default_branch(self._root),
             folder=folder,
-            is_deployed=bool(self._target.keys() - {"agent", "task"}),
+            is_deployed=bool(self._choice.target) and not self._entry,
             config=self._settings.config if self._settings.config != "evalgate.yml" else None,
             output_dir=self._settings.output_dir,
             artifact_name=self._settings.artifact_name,
@@ -155,8 +175,17 @@ class Draft:
             lstrip_blocks=True,
             keep_trailing_newline=True,
         )
-        templates.filters["yaml"] = lambda text: text if PLAIN_IN_YAML.fullmatch(text) else json.dumps(text)
+        templates.filters["yaml"] = _yaml
         self.files[path] = templates.get_template(f"{template}.jinja").render(values)
+
+
+def _lines(target: Target) -> list[str]:
+    return [f"{name}: {_yaml(value)}" for name, value in target.items()]
+
+
+def _yaml(value: Any) -> str:
+    is_plain = isinstance(value, str) and PLAIN_IN_YAML.fullmatch(value)
+    return str(value) if is_plain else json.dumps(value, ensure_ascii=False)
 
 
 def _installed_from() -> str:

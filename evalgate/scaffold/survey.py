@@ -1,4 +1,4 @@
-"""What a repository already has: its files, its cases and its default branch."""
+"""What a repository already has: its files, its cases, its `.env` and its default branch."""
 
 import os
 import re
@@ -44,6 +44,16 @@ def case_files(files: list[Path], root: Path) -> dict[str, bool]:
         if checks or SPEAKS_OF_CASES.search(source):
             found[source] = checks
     return dict(sorted(found.items()))
+
+
+def env_file(source: Path, declared: list[tuple[Path, Path]], root: Path) -> Path | None:
+    """The nearest to the agent's file. `declared` are those of project files, each after its folder."""
+    for folder in (*source.parents, Path()):
+        for file in (*(file for place, file in declared if place == folder), folder / ".env"):
+            # `.env` is also a usual name for a virtual environment.
+            if (root / file).is_file():
+                return file
+    return None
 
 
 def default_branch(root: Path) -> str:

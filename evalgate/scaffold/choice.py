@@ -1,0 +1,214 @@
+"""Decides which agent `init` names, or that it is unsure, and says why."""
+
+import json
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from evalgate.scaffold.apps import find_apps
+from evalgate.scaffold.candidates import Candidate, Standing, find_agents
+from evalgate.scaffold.cautions import cautions, error_texts
+from evalgate.scaffold.modules import SCRIPT, Definition, Project
+from evalgate.scaffold.payload import DEFAULT, read_request
+from evalgate.scaffold.project_files import Declared, read_project_files
+from evalgate.scaffold.ranking import Ranking, is_judge
+from evalgate.scaffold.scripts import Script, find_scripts
+from evalgate.scaffold.task import FILE_NAME, USER, TaskDraft
+from evalgate.scaffold.values import Values
+
+TEST = re.compile(r"(tests?|conftest)(_|\.|$)|.*_test\.py$")
+BUILDS_AGENT = re.compile(r"(Agent|Swarm|Graph|GraphBuilder|AgentCoreApp|Crew|_agent)(\[\w+\])?\(")
+PROJECT_TYPES = {"app": "the AgentCore app", "agent": "the agent"}
+
+Target = dict[str, Any]
+"""The settings that name an agent, by their public names."""
+
+
+@dataclass
+class Choice:
+    target: Target = field(default_factory=dict)
+    """Empty when there is no agent, or no telling which."""
+    doubt: str = ""
+    options: list[Target] = field(default_factory=list)
+    """What the user may put in its place."""
+    task: TaskDraft | None = None
+    found: list[str] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    next_steps: list[str] = field(default_factory=list)
+    error_texts: list[str] = field(default_factory=list)
+
+
+class Finder:
+    def __init__(self, files: list[Path], root: Path) -> None:
+        sources = [it for it in files if it.name != FILE_NAME]
+        self._project = Project([it for it in sources if _is_read(it, root)], root)
+        self._values = Values(self._project)
+        self.declared: Declared = read_project_files(files, root)
+        self.scripts: list[Script] = find_scripts(self._project)
+
+    def choose(self) -> Choice:
+        choice = Choice(passed_over=list(self.declared.problems))
+        ranking = Ranking(self._candidates(choice), self._project)
+        choice.passed_over += [
+            f"{it.reference}: {why}"
+            for it, why in ranking.passed_over.items()
+            if it.standing > Standing.MODEL_CALL
+        ]
+        tasks = list(dict.fromkeys(it.task for it in self.scripts if it.task))
+        has_own = any(not is_judge(it) and not (it.obstacle and tasks) for it in ranking.left)
+        if self.declared.is_deployed and all(it.standing is Standing.MODEL_CALL for it in ranking.left):
+            choice.target = {"runtime": "auto"}
+            choice.found.append("a deployed AgentCore runtime, and no code here to run in its place")
+            return choice
+        if ranking.left and (has_own or not tasks):
+            self._take(ranking, choice)
+        elif len(tasks) == 1 and self._may_stand_in(tasks[0], ranking.left):
+            choice.target = {"task": tasks.pop()}
+            choice.found.append(f"the task {choice.target['task']}, which a Strands Evals script runs")
+            choice.passed_over += [
+                f"{it.reference}: the script's task is ready to run" for it in ranking.left
+            ]
+        elif ranking.left:
+            self._take(ranking, choice)
+        elif tasks:
+            choice.doubt = "The Strands Evals scripts run different tasks"
+        choice.options += [{"task": task} for task in tasks]
+        if self.declared.has_runtime or self.declared.is_deployed:
+            choice.next_steps.append(
+                "To gate the deployed runtime, deploy in the workflow and set `runtime: auto`: see docs/aws.md."
+            )
+            if choice.target or choice.doubt:
+                choice.options.append({"runtime": "auto"})
+        return choice
+
+    def _may_stand_in(self, task: str, agents: list[Candidate]) -> bool:
+        """A script's task may build an agent of its own, and then says nothing about the project's."""
+        [definition] = [it for it in self._project.definitions if it.reference == task]
+        return all(is_judge(it) or it.definition in self._project.reached(definition) for it in agents)
+
+    def _candidates(self, choice: Choice) -> list[Candidate]:
+        candidates = []
+        for each in [*find_apps(self._values), *find_agents(self._values)]:
+            module = each.definition.module
+            if any(script.module is module for script in self.scripts):
+                choice.passed_over.append(f"{each.reference}: it is built in an evaluation script")
+            elif not _is_test(module.path):
+                candidates.append(each)
+        for graph in self.declared.graphs:
+            module_or_none = self._project.modules.get(graph.file)
+            meanings = self._project.resolve(module_or_none, graph.name) if module_or_none else ()
+            if definition := next((it for it in meanings if isinstance(it, Definition)), None):
+                known = next((it for it in candidates if it.definition is definition and it.built), None)
+                candidates = [it for it in candidates if it.definition is not definition]
+                named = known or Candidate(definition)
+                named.standing, named.source, named.folder = Standing.DECLARED, graph.source, graph.folder
+                candidates.append(named)
+            else:
+                choice.passed_over.append(
+                    f"{graph.source}: {graph.name} was not found in {graph.file.as_posix()}"
+                )
+        for entry in self.declared.runtimes:
+            served = self._served_by(entry.file, candidates)
+            if not any(each.setting == "app" for each in served):
+                choice.passed_over.append(
+                    f"{entry.source}: no BedrockAgentCoreApp was found in {entry.file.as_posix()}, so it is no `app`"
+                )
+            for each in served if entry.is_default else []:
+                each.standing = Standing.DEPLOYED if each.setting == "app" else each.standing
+                each.source, each.folder = entry.source, entry.folder
+        return candidates
+
+    def _served_by(self, file: Path, candidates: list[Candidate]) -> list[Candidate]:
+        apps = [it for it in candidates if it.setting == "app"]
+        if own := [it for it in apps if it.reference.partition(":")[0] == file.as_posix()]:
+            return own
+        module = self._project.modules.get(file)
+        imported = (
+            {it for name in module.imports for it in self._project.resolve(module, name)} if module else set()
+        )
+        return [it for it in apps if it.definition in imported]
+
+    def _take(self, ranking: Ranking, choice: Choice) -> None:
+        left = ranking.left
+        if all(each.obstacle for each in left):
+            # A draft cannot pass until it is edited, so a guess among several does no harm.
+            first, *others = sorted(left, key=_draft_order)
+            choice.task = TaskDraft(first, self._project)
+            choice.target = {"task": f"{choice.task.path.as_posix()}:answer"}
+            choice.found.append(f"{first.reference}, which needs a task: {first.obstacle}")
+            choice.passed_over += [
+                f"{it.reference}: it may be the agent instead, and needs a task too" for it in others
+            ]
+            choice.next_steps += cautions(first, self._values)
+            choice.error_texts = error_texts(first, self._project)
+            return
+        first = left[0]
+        target, notes = self._target(first)
+        choice.doubt = self._doubt(ranking, target)
+        if choice.doubt:
+            for each in left:
+                if each.obstacle:
+                    choice.passed_over.append(
+                        f"{each.reference}: it may be the agent, but needs a task: {each.obstacle}"
+                    )
+                else:
+                    choice.options.append(self._target(each)[0])
+                    choice.options += [{"agent": f"{each.definition.reference}.{it}"} for it in each.rivals]
+            return
+        choice.target = target
+        source = f", which {first.source} names" if first.source else ""
+        choice.found.append(f"{PROJECT_TYPES[first.setting]} {first.reference}{source}")
+        choice.next_steps += [*notes, *cautions(first, self._values)]
+        choice.error_texts = error_texts(first, self._project)
+
+    def _target(self, candidate: Candidate) -> tuple[Target, list[str]]:
+        target: Target = {candidate.setting: candidate.reference}
+        if candidate.setting != "app" or not candidate.handler:
+            return target, []
+        request = read_request(self._project, *candidate.handler)
+        if request.template is None:
+            # Without `{input}` this is refused, so it cannot be switched on unedited.
+            return target | {"payload": dict.fromkeys(request.unfilled or ["KEY"], "...")}, []
+        if request.template != DEFAULT:
+            target["payload"] = request.template
+        if "{user_id}" in json.dumps(request.template):
+            target["user-id"] = USER
+        note = f"The entrypoint also reads {', '.join(request.unfilled)}. Add to `payload` what it cannot do without."
+        return target, [note] if request.unfilled else []
+
+    def _doubt(self, ranking: Ranking, target: Target) -> str:
+        first = ranking.left[0]
+        if len(ranking.left) > 1:
+            return f"{len(ranking.left)} agents are equally likely"
+        if "{input}" not in json.dumps(target.get("payload", DEFAULT)):
+            return f'It is unclear where {first.reference} reads the user\'s message, so put "{{input}}" in `payload`'
+        if first.rivals:
+            return f"{first.definition.reference} has several ways in"
+        if first.source:
+            return ""
+        for file, source in self._project.unread.items():
+            if BUILDS_AGENT.search(source) and not _is_test(file):
+                return f"{file.as_posix()} may hold the agent, but evalgate's Python cannot parse it"
+        if first.standing > Standing.AGENT:
+            return ""
+        if tool := ranking.tool_around(first):
+            return f"{first.reference} is behind the tool {tool.reference}, and the agent with that tool was not found"
+        return f"{first.reference} looks like a judge" if is_judge(first) else ""
+
+
+def _draft_order(candidate: Candidate) -> tuple[bool, ...]:
+    name = candidate.definition.name
+    return name == SCRIPT, "stream" in name, name.startswith("_"), not (candidate.handler or candidate.built)
+
+
+def _is_test(file: Path) -> bool:
+    return any(TEST.match(part) for part in file.parts)
+
+
+def _is_read(file: Path, root: Path) -> bool:
+    """Tests are left out, except those that hold an Experiment."""
+    try:
+        return file.suffix == ".py" and (not _is_test(file) or b"strands_evals" in (root / file).read_bytes())
+    except OSError:
+        return False

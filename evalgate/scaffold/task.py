@@ -1,0 +1,207 @@
+"""Drafts `evalgate_task.py`, for an agent that no setting can name."""
+
+import ast
+import json
+import keyword
+import re
+from pathlib import Path
+
+from evalgate.scaffold.candidates import Candidate
+from evalgate.scaffold.frameworks import CREWAI, Framework
+from evalgate.scaffold.modules import Definition, Module, Project
+from evalgate.scaffold.syntax import (
+    SESSION_NAME,
+    USER_NAME,
+    Function,
+    calls,
+    constructor_parameters,
+    is_message,
+    last_name,
+    methods,
+    parameters,
+    required_parameters,
+    text,
+    yields,
+)
+from evalgate.scaffold.syntax import keyword as keyword_value
+
+FILE_NAME = "evalgate_task.py"
+USER = "evalgate"
+
+
+class TaskDraft:
+    def __init__(self, candidate: Candidate, project: Project) -> None:
+        self._candidate, self._project = candidate, project
+        self._folder = _import_root(candidate.definition.module, project)
+        self._imports: set[str] = set()
+        self.path = self._folder / FILE_NAME
+        body = self._body()
+        head = [f'"""Gives a case to {candidate.reference}, and returns its answer."""', ""]
+        # It comes before the imports, so that no other error can hide it.
+        refusal_line = len(head) + 1
+        is_async = any(re.search(r"\b(await|async) ", line) for line in body)
+        imports = sorted(self._imports, key=lambda line: (not line.startswith("import"), " = " in line, line))
+        start = [
+            "",
+            *imports,
+            *([""] if imports else []),
+            "",
+            f"{'async ' if is_async else ''}def answer(case):",
+        ]
+        code = [number for number, line in enumerate(body) if not line.startswith("#")]
+        line = refusal_line + len(start) + 1 + next((it for it in code if "..." in body[it]), code[0])
+        self.instruction = f"edit line {line} so that it calls the agent, then delete line {refusal_line}"
+        refusal = f"raise NotImplementedError({json.dumps(f'{self.path.as_posix()} is a draft: {self.instruction}.')})"
+        self.text = "\n".join([*head, refusal, *start, *(f"    {each}" for each in body), ""])
+
+    def _body(self) -> list[str]:
+        candidate, definition = self._candidate, self._candidate.definition
+        place = f"{definition.module.path.as_posix()}:{definition.line}"
+        function = definition.function
+        is_unreachable = definition.line > definition.module.last_line
+        is_inside = not candidate.built and not candidate.member and not (function and parameters(function))
+        if is_unreachable or (is_inside and not (function and _answers(function))):
+            return [
+                f"# The code at {place} takes no message. Move what builds the agent into a function,",
+                "# and call that both there and here.",
+                "agent = ...",
+                *self._run(candidate.framework),
+            ]
+        name = self._import(definition)
+        if function:
+            return self._use(name, definition.module, function, is_factory=bool(candidate.built))
+        if definition.cls:
+            name += f"({self._arguments(definition.module, constructor_parameters(definition.cls))})"
+        if candidate.handler:
+            module, method = candidate.handler
+            return [f"agent = {name}", *self._use(f"agent.{method.name}", module, method, is_factory=False)]
+        if definition.cls and (maker := methods(definition.cls).get(candidate.member)):
+            return self._use(f"{name}.{maker.name}", definition.module, maker, is_factory=True)
+        member = f".{candidate.member}" if candidate.member else ""
+        return [f"agent = {name}{member}", *self._run(candidate.framework)]
+
+    def _use(self, name: str, module: Module, function: Function, is_factory: bool) -> list[str]:
+        wanted = required_parameters(function)
+        if not is_factory and not wanted:
+            wanted = [each for each in parameters(function) if is_message(each.arg)][:1]
+        call = f"{name}({self._arguments(module, wanted, takes_message=not is_factory)})"
+        is_async = isinstance(function, ast.AsyncFunctionDef)
+        prefix = "async " if is_async else ""
+        if is_factory:
+            run = self._run(self._candidate.framework)
+            if yields(function):
+                return [f"{prefix}with {call} as agent:", *(f"    {line}" for line in run)]
+            return [f"agent = {'await ' if is_async else ''}{call}", *run]
+        if yields(function):
+            return [
+                "# Yield only the answer's text, and raise where an event reports an error.",
+                f"{prefix}for event in {call}:",
+                "    yield event",
+            ]
+        hint = (
+            []
+            if _answers(function)
+            else [f"# {function.name}() returns nothing yet. Make it return the answer."]
+        )
+        return [*hint, f"return {'await ' if is_async else ''}{call}"]
+
+    def _run(self, framework: Framework | None) -> list[str]:
+        if not framework:
+            return ["return agent(case.input)"]
+        self._imports |= set(framework.imports)
+        call = (
+            framework.call.replace("{inputs}", self._crew_inputs()) if framework is CREWAI else framework.call
+        )
+        return call.split("\n")
+
+    def _crew_inputs(self) -> str:
+        """The keys that the project's own `kickoff(inputs=…)` gives."""
+        for user in self._project.definitions:
+            for call in (it for it in calls(user.nodes) if last_name(it).startswith("kickoff")):
+                given = keyword_value(call, "inputs")
+                places = [given] if isinstance(given, ast.Dict) else user.nodes if given else []
+                for inputs in (it for place in places for it in ast.walk(place) if isinstance(it, ast.Dict)):
+                    if keys := [json.dumps(key) for key in map(text, inputs.keys) if key]:
+                        return (
+                            "{"
+                            + ", ".join([f"{keys[0]}: case.input", *(f"{it}: ..." for it in keys[1:])])
+                            + "}"
+                        )
+        return "{...: case.input}"
+
+    def _arguments(
+        self, module: Module, wanted: list[ast.arg], takes_message: bool = False, depth: int = 0
+    ) -> str:
+        ids = [it for it in wanted if SESSION_NAME.fullmatch(it.arg) or USER_NAME.fullmatch(it.arg)]
+        others = sorted((it for it in wanted if it not in ids), key=lambda it: not is_message(it.arg))
+        message = others[0] if takes_message and others else None
+        written = []
+        for each in wanted:
+            kind = self._project.definition(module, each.annotation) if each.annotation else None
+            if each in ids:
+                value = "case.session_id" if SESSION_NAME.fullmatch(each.arg) else f'"{USER}"'
+            elif kind and kind.cls and depth < 2:
+                inner = self._arguments(
+                    kind.module, constructor_parameters(kind.cls), each is message, depth + 1
+                )
+                value = f"{self._import(kind)}({inner})"
+            elif each is message and (not each.annotation or last_name(each.annotation) in ("str", "")):
+                value = '{"prompt": case.input}' if each.arg in ("event", "payload") else "case.input"
+            else:
+                value = (
+                    '{"prompt": case.input}'
+                    if each is message and each.arg in ("event", "payload")
+                    else "..."
+                )
+            written.append(f"{each.arg}={value}")
+        return ", ".join(written)
+
+    def _import(self, definition: Definition) -> str:
+        path, name = definition.module.path, definition.name
+        start = (
+            self._folder
+            if path.is_relative_to(self._folder)
+            else _import_root(definition.module, self._project)
+        )
+        parts = [part for part in path.relative_to(start).with_suffix("").parts if part != "__init__"]
+        local = f"their_{name}" if name in ("answer", "agent", "case") else name
+        if parts == ["__main__"]:
+            self._imports |= {
+                "import runpy",
+                f'{local} = runpy.run_path({json.dumps(path.as_posix())})["{name}"]',
+            }
+        elif all(part.isidentifier() and not keyword.iskeyword(part) for part in parts):
+            self._imports.add(
+                f"from {'.'.join(parts)} import {name}{f' as {local}' if local != name else ''}"
+            )
+        else:
+            self._imports |= {
+                "import importlib",
+                f"{local} = importlib.import_module({json.dumps('.'.join(parts))}).{name}",
+            }
+        return local
+
+
+def _answers(function: Function) -> bool:
+    return yields(function) or any(isinstance(it, ast.Return) and it.value for it in ast.walk(function))
+
+
+def _import_root(module: Module, project: Project) -> Path:
+    """The folder from which the module's own imports work."""
+    names = [name for each in module.imports.values() for name in each]
+    folder = module.path.parent
+    for _ in range(max((len(name) - len(name.lstrip(".")) for name in names), default=0)):
+        folder = folder.parent
+    # A package needs no `__init__.py`, but then its own imports give it away.
+    tops = {name.partition(".")[0] for name in names if "." in name} - {
+        "agents",
+        "strands",
+        "crewai",
+        "langgraph",
+    }
+    folder = next(
+        (it.parent for it in reversed([folder, *folder.parents]) if it.name and it.name in tops), folder
+    )
+    while folder.name and folder / "__init__.py" in project.modules:
+        folder = folder.parent
+    return folder
