@@ -29,7 +29,7 @@ lock: $(BIN)/uv
 	$(LOCK) pyproject.toml -o requirements/runtime.txt
 	$(LOCK) pyproject.toml --group dev -c requirements/runtime.txt -o requirements/dev.txt
 	$(LOCK) pyproject.toml -c requirements/runtime.txt --excludes requirements/unused.txt -o requirements/container.txt
-	$(LOCK) requirements/adk.in -o requirements/adk.txt
+	for wanted in requirements/*.in; do $(LOCK) $$wanted -o $${wanted%.in}.txt || exit; done
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv

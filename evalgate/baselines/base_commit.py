@@ -54,8 +54,9 @@ def read_base_commit(
     if any((root / suite).is_file() for suite in {case.suite for case in cases}):
         _read_cases(base, [case for case in cases if case.suite in tracked])
     base.has_gate = has_file or bool(base.cases and any(getattr(base.settings, name) for name in TARGETS))
-    # Cases that git does not hold, such as generated ones, are no part of the change.
-    known = {case.suite for case in base.cases} | tracked
+    # Cases that git does not hold, such as generated ones, are no part of the change. Nor are a team's
+    # first cases, which describe the agent that it already had.
+    known = {case.suite for case in base.cases} | tracked if has_file or base.cases else set()
     base.cases += [case for case in cases if case.suite not in known]
     return base
 
@@ -85,21 +86,23 @@ def _tracked_suites(root: Path, change: Change, cases: list[Case]) -> set[str]:
 
 
 def _read_cases(base: BaseCommit, todays: list[Case]) -> None:
+    stands_for = base.checkout, base.top
     try:
-        base.cases = load_cases(
-            base.settings, base.root, list(map(base.relocated, base.settings.experiments))
-        )
+        experiments = list(map(base.relocated, base.settings.experiments))
+        base.cases = load_cases(base.settings, base.root, experiments, stands_for)
     except BadInput:
         # One file that the base lacks, or that the change repairs, must not hide the others.
         for suite in dict.fromkeys(case.suite for case in todays):
             if not (base.root / suite).is_file():
                 continue
             try:
-                base.cases += load_cases(base.settings, base.root, [suite])
+                base.cases += load_cases(base.settings, base.root, [suite], stands_for)
             except BadInput:
                 base.notices.append(f"{suite} cannot be read on the base commit, so its cases count as new.")
 
 
-def load_cases(settings: Settings, root: Path, experiments: list[str]) -> list[Case]:
-    suites = load_suites(settings.model_copy(update={"experiments": experiments}), root)
+def load_cases(
+    settings: Settings, root: Path, experiments: list[str], stands_for: tuple[Path, Path] | None = None
+) -> list[Case]:
+    suites = load_suites(settings.model_copy(update={"experiments": experiments}), root, stands_for)
     return [case for suite in suites for case in suite.cases]

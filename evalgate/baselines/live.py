@@ -1,5 +1,7 @@
 """The base agent, to be run beside the head's."""
 
+import os
+import shutil
 from pathlib import Path
 
 from evalgate.baselines.base_commit import BaseCommit
@@ -11,25 +13,40 @@ from evalgate.targets.adk.target import server_address
 from evalgate.targets.choose import build_target
 
 ENDPOINTS = ("base_runtime", "base_qualifier", "base_url")
+WRAPPERS = ("evalgate_agent.py", "evalgate_task.py")
 NO_TARGET = dict.fromkeys(TARGETS)
 
 
 def commit_baseline(base: BaseCommit, head: Settings, root: Path) -> Baseline | None:
     """The commit's own agent, with its own dependencies. None when the agent is a deployed one."""
-    own = base.settings if base.settings.agent or base.settings.task else head
-    if not (own.agent or own.task):
+    own = base.settings if base.settings.entry else head
+    if not own.local_target:
         return None
     update: dict[str, object] = NO_TARGET | {
-        "agent": own.agent and base.relocated(own.agent),
-        "task": own.task and base.relocated(own.task),
+        own.local_target: base.relocated(own.entry),
+        # How an app is called is part of its code, and may change with it.
+        **{name: getattr(own, name) for name in ("payload", "reply", "protocol")},
         "install": own.install,
+        "env_file": own.env_file or head.env_file,
         # A virtual environment in the checkout is not in the copy.
         "python": str(root.absolute() / own.python)
         if own.python and "/" in own.python.lstrip("~")
         else own.python,
     }
     target = build_target(head.model_copy(update=update), base.root, stands_for=(base.checkout, base.top))
-    return Baseline(BaselineInfo(kind="live", source=base.commit[:7], commit=base.commit), target=target)
+    info = BaselineInfo(kind="live", source=base.commit[:7], commit=base.commit)
+    return Baseline(info, target=target, notices=_borrow_wrapper(own.entry, root, base.root))
+
+
+def _borrow_wrapper(entry: str, root: Path, base_root: Path) -> list[str]:
+    """A file that `init` wrote only calls the agent, and the base lacks it until the first merge."""
+    file = Path(entry.rpartition(":")[0].removesuffix(".py") + ".py")
+    if file.name not in WRAPPERS or os.path.lexists(base_root / file) or not (root / file).is_file():
+        return []
+    if not (base_root / file).parent.is_dir():
+        return []
+    shutil.copyfile(root / file, base_root / file)
+    return [f"The base has no {file}, so its agent was called through this change's."]
 
 
 def endpoint_baseline(source: Settings, head: Settings, root: Path) -> Baseline:

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from evalgate.errors import CallFailed
-from evalgate.model.trial import Failure, Score
+from evalgate.model.trial import MISSING_EVIDENCE, Failure, Score
 
 Threshold = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False)]
 ROUNDING = 1e-9
@@ -69,7 +69,5 @@ def no_score(kind: str, message: str) -> CallFailed:
 
 def unseen(evidence: str) -> CallFailed:
     return no_score(
-        "MissingEvidence",
-        f"This evaluator needs the agent's {evidence}, which the target did not show. "
-        "Have the agent stream or return them, or use an evaluator that reads only the answer.",
+        MISSING_EVIDENCE, f"This evaluator needs the agent's {evidence}, which the target did not show."
     )

@@ -87,10 +87,35 @@ def _import_file(path: Path, root: Path) -> ModuleType:
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
         with importable(path.parent, root):
-            spec.loader.exec_module(module)
+            exec(
+                compile(
+                    _without_its_run(ast.parse(path.read_bytes(), path)), path, "exec", dont_inherit=True
+                ),
+                vars(module),
+            )
     except BaseException:
         del sys.modules[name]
         raise
+    return module
+
+
+def _without_its_run(module: ast.Module) -> ast.Module:
+    """A strands-evals script may define an evaluator. Only definitions are kept from its own run onwards."""
+    running = {"run_evaluations", "run_evaluations_async"}
+
+    def runs(node: ast.AST) -> bool:
+        calls = (each.func for each in ast.walk(node) if isinstance(each, ast.Call))
+        return any(getattr(call, "attr", getattr(call, "id", "")) in running for call in calls)
+
+    definitions = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Import, ast.ImportFrom)
+    for position, statement in enumerate(module.body):
+        if isinstance(statement, definitions):
+            running |= {getattr(statement, "name", "")} if runs(statement) else set()
+        elif runs(statement):
+            module.body[position:] = [
+                each for each in module.body[position:] if isinstance(each, definitions)
+            ]
+            break
     return module
 
 

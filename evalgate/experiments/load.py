@@ -11,7 +11,7 @@ from evalgate.experiments.discover import find_experiments
 from evalgate.experiments.formats import format_of
 from evalgate.experiments.keys import checked_columns
 from evalgate.experiments.reading import NotCases, Reading
-from evalgate.files.document import read_document
+from evalgate.files.document import Document, read_document
 from evalgate.files.problems import Problems
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, Suite
@@ -20,14 +20,19 @@ from evalgate.settings import Settings
 LONGEST_MADE_NAME = 60
 
 
-def load_suites(settings: Settings, root: Path) -> list[Suite]:
-    """Never empty, and neither is any suite."""
+def load_suites(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None = None) -> list[Suite]:
+    """Never empty, and neither is any suite. `stands_for` is as for the base's agent."""
     columns, problems = checked_columns(settings.columns), Problems()
     suites, neighbours = [], []
     for path, source in find_experiments(settings, root):
         with problems:
             try:
-                suites.append(load_suite(path, source, columns))
+                script = None
+                if path.suffix == ".py":
+                    from evalgate.experiments.script import read_script
+
+                    script = read_script(path, source, settings, root, stands_for)
+                suites.append(load_suite(path, source, columns, script))
             except NotCases as neighbour:
                 neighbours.append(neighbour)
     problems.raise_any()
@@ -50,8 +55,8 @@ def _without_collections() -> Iterator[None]:
 
 
 @_without_collections()
-def load_suite(path: Path, source: str, columns: dict[str, str]) -> Suite:
-    document, reading = read_document(path, source), Reading(path, source, columns)
+def load_suite(path: Path, source: str, columns: dict[str, str], document: Document | None = None) -> Suite:
+    document, reading = document or read_document(path, source), Reading(path, source, columns)
     found = format_of(document.value, reading)
     cases = found.read(document.value, reading)
     if not cases:

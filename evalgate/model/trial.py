@@ -8,6 +8,8 @@ from evalgate.model.base import Data
 from evalgate.model.transcript import Transcript, Usage
 
 Status = Literal["passed", "failed", "error", "skipped"]
+MISSING_EVIDENCE = "MissingEvidence"
+"""The type of a failure that only a change to the set-up can mend."""
 
 
 class Failure(Data):

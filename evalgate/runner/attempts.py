@@ -18,6 +18,7 @@ from evalgate.model.progress import Progress
 from evalgate.model.transcript import Evidence, Transcript
 from evalgate.model.trial import Failure
 from evalgate.runner.budget import Reservation
+from evalgate.runner.contention import Contention
 from evalgate.runner.scoring import judged
 from evalgate.settings import Settings
 from evalgate.targets.target import Session, Target
@@ -50,15 +51,23 @@ class Answer:
     transcript: Transcript | None = None
     failure: Failure | None = None
     attempts: int = 0
+    retries_alone: bool = False
 
 
 class Caller:
     """Calls one side's agent."""
 
-    def __init__(self, target: Target, settings: Settings, simulator: Simulator, progress: Progress) -> None:
+    def __init__(
+        self,
+        target: Target,
+        settings: Settings,
+        simulator: Simulator,
+        progress: Progress,
+        contention: Contention,
+    ) -> None:
         self._target, self._settings, self._simulator, self._progress = target, settings, simulator, progress
         self._pacer = Pacer(settings.max_workers)
-        self._closing: set[asyncio.Task[None]] = set()
+        self._contention, self._closing = contention, contention.closing
 
     async def answer(
         self, case: Case, needs: frozenset[Evidence], slot: Slot, reservation: Reservation
@@ -67,7 +76,7 @@ class Caller:
         while True:
             await slot.take()
             try:
-                session = await self._pacer.call(lambda: self._attempt(case, needs, reservation, answer))
+                session = await self._pacer.call(lambda: self._admitted(case, needs, reservation, answer))
             except WorkerInterrupted:
                 continue
             except CallFailed as error:
@@ -88,6 +97,24 @@ class Caller:
         """Wait for the sessions that are being stopped."""
         if self._closing:
             await asyncio.wait(self._closing, timeout=seconds)
+
+    async def _admitted(
+        self, case: Case, needs: frozenset[Evidence], reservation: Reservation, answer: Answer
+    ) -> Session:
+        contention, is_lone_retry = self._contention, answer.retries_alone
+        async with contention.admit(alone=is_lone_retry) as admission:
+            try:
+                session = await self._attempt(case, needs, reservation, answer)
+            except CallFailed as error:
+                if contention.excuses(error.failure, admission):
+                    raise WorkerInterrupted from None
+                if is_lone_retry:
+                    contention.note_lone_retry(succeeded=False)
+                answer.retries_alone = contention.retries_alone(error.failure, admission)
+                raise
+        if is_lone_retry:
+            contention.note_lone_retry(succeeded=True)
+        return session
 
     async def _attempt(
         self, case: Case, needs: frozenset[Evidence], reservation: Reservation, answer: Answer

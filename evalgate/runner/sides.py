@@ -11,6 +11,7 @@ from evalgate.errors import BadInput
 from evalgate.evaluators.judge.simulated_user import Simulator
 from evalgate.model.progress import Progress
 from evalgate.runner.attempts import Caller
+from evalgate.runner.contention import Contention
 from evalgate.runner.plan import Plan
 from evalgate.runner.store.files import TrialStore
 from evalgate.runner.store.identity import agent_identity, gate_files
@@ -29,6 +30,7 @@ class Sides:
         self._plan, self._progress = plan, progress
         self._starts: dict[Target, asyncio.Task[None]] = {}
         self._sides: dict[SideName, Side] = {}
+        self._contention = Contention()
 
     async def __aenter__(self) -> Self:
         # The agent is imported on another core while the evaluators are checked.
@@ -74,7 +76,7 @@ class Sides:
                 side.journal.close()
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(asyncio.gather(*(target.stop() for target in starts)), seconds / 2)
-        remarks = (notice for target in starts for notice in target.notices)
+        remarks = [*(notice for target in starts for notice in target.notices), *self._contention.notices]
         self._plan.results.notices = list(dict.fromkeys([*self._plan.results.notices, *remarks]))
 
     def _start(self, target: Target) -> "asyncio.Task[None]":
@@ -84,7 +86,9 @@ class Sides:
 
     async def _add(self, name: SideName, target: Target) -> None:
         settings = self._plan.settings
-        caller = Caller(target, settings, Simulator(settings, self._plan.root), self._progress)
+        caller = Caller(
+            target, settings, Simulator(settings, self._plan.root), self._progress, self._contention
+        )
         journal = (
             await in_thread(self._journal, name, target, self._plan.root / settings.data_store)
             if settings.data_store

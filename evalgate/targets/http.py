@@ -8,7 +8,7 @@ from evalgate.model.transcript import Evidence
 from evalgate.settings import Settings
 from evalgate.targets.remote.auth import Tokens
 from evalgate.targets.remote.client import WebClient
-from evalgate.targets.remote.request import SESSION_HEADER, USER_HEADER, Invocation
+from evalgate.targets.remote.request import Invocation
 from evalgate.targets.target import Session, Target
 
 
@@ -32,9 +32,7 @@ class HttpTarget(Target):
 
     async def invoke(self, session: Session, message: JsonValue) -> None:
         invocation, session_id = self._invocation, session.transcript.session_id
-        headers = invocation.headers | {SESSION_HEADER: session_id} | await self.tokens.headers()
-        if invocation.user_id:
-            headers[USER_HEADER] = invocation.user_id
+        headers = invocation.headers_for(session_id) | await self.tokens.headers()
         body, reader = invocation.body(session.case, session_id, message), invocation.reader()
         await self._client.request("POST", self._url, reader, body=body, headers=headers)
         reader.finish(message, session.transcript)

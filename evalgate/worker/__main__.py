@@ -11,4 +11,4 @@ if __name__ == "__main__":
     package = types.ModuleType("evalgate_worker")
     package.__path__ = [str(here)]
     sys.modules[package.__name__] = package
-    __import__("evalgate_worker.server").server.serve()
+    __import__("evalgate_worker.start").start.start()

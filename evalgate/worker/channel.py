@@ -1,64 +1,96 @@
 """JSON lines to and from the gate, on descriptors that the agent's prints cannot reach."""
 
 import contextlib
-import dataclasses
-import enum
 import json
 import os
+import select
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Mapping
 from typing import Any, NoReturn
+
+Message = dict[str, Any]
+
+CHUNK_BYTES = 1 << 16
+
+child_groups: set[int] = set()
+"""The process groups that end with this process."""
+
+
+class Lines:
+    """Reads a descriptor with no buffered file object, whose lock a forked process could inherit held."""
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+        self.unfinished = bytearray()
+
+    def read(self) -> list[bytes] | None:
+        """The lines that one read completes. None at the end of the input."""
+        if not (chunk := os.read(self.descriptor, CHUNK_BYTES)):
+            return None
+        *lines, rest = chunk.split(b"\n")
+        if lines:
+            lines[0], self.unfinished = bytes(self.unfinished) + lines[0], bytearray()
+        self.unfinished += rest
+        return [line for line in lines if line]
 
 
 class Channel:
     def __init__(self) -> None:
-        self._incoming = os.fdopen(os.dup(0), "rb")
-        self._outgoing = os.fdopen(os.dup(1), "wb")
+        """Takes over standard input and output."""
+        self.incoming, self.outgoing = Lines(os.dup(0)), os.dup(1)
+        self.unread: list[bytes] = []
         self._lock = threading.Lock()
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        nothing = os.open(os.devnull, os.O_RDONLY)
+        os.dup2(nothing, 0)
+        os.close(nothing)
         os.dup2(2, 1)
         sys.stdout = sys.stderr
 
-    def messages(self) -> Iterator[dict[str, Any]]:
-        for line in self._incoming:
-            yield json.loads(line)
+    def receive(self) -> Message:
+        """Ends the process when the gate is gone."""
+        while not self.unread:
+            lines = self.incoming.read()
+            self.unread = leave() if lines is None else lines
+        message: Message = json.loads(self.unread.pop(0))
+        return message
 
     def send(self, **message: Any) -> None:
-        # The leading line break parts us from anything that the interpreter printed while starting.
-        line = b"\n" + json.dumps(message).encode() + b"\n"
-        with self._lock, contextlib.suppress(BrokenPipeError):
-            self._outgoing.write(line)
-            self._outgoing.flush()
+        self.send_line(json.dumps(message).encode())
+
+    def send_line(self, line: bytes) -> None:
+        with self._lock:
+            write_line(self.outgoing, line)
+
+    def leave_with_gate(self) -> None:
+        """Watches from a thread, since an import that hangs never comes to read the end of the input."""
+
+        def watch() -> None:
+            hang_up = select.poll()
+            hang_up.register(self.incoming.descriptor, select.POLLHUP)
+            hang_up.poll()
+            leave()
+
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def write_line(descriptor: int, line: bytes) -> None:
+    # The leading line break parts us from anything that the interpreter printed while starting.
+    rest = memoryview(b"\n" + line + b"\n")
+    with contextlib.suppress(BrokenPipeError):
+        while rest:
+            rest = rest[os.write(descriptor, rest) :]
+
+
+def kill_group(leader: int) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, signal.SIGKILL)
 
 
 def leave() -> NoReturn:
     """End this process and what the agent started, however many threads are stuck."""
-    if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
-        os.killpg(os.getpid(), signal.SIGKILL)
+    for leader in list(child_groups):
+        kill_group(leader)
+    if os.getpgrp() == os.getpid():
+        kill_group(os.getpid())
     os._exit(0)
-
-
-def plain(value: Any, depth: int = 0) -> Any:
-    """Any Python value as JSON. What has no JSON form becomes its text."""
-    if isinstance(value, enum.Enum):
-        return plain(value.value, depth)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if depth > 60:
-        return "…"
-    if callable(getattr(value, "model_dump", None)) and not isinstance(value, type):
-        try:
-            value = value.model_dump(mode="json")
-        except ValueError:
-            value = value.model_dump()
-    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if isinstance(value, Mapping):
-        return {str(key): plain(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item, depth + 1) for item in value]
-    if isinstance(value, set | frozenset):
-        return sorted((plain(item, depth + 1) for item in value), key=str)
-    return str(value)

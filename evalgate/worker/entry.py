@@ -1,83 +1,96 @@
-"""Finds the user's factory or task."""
+"""Finds the user's agent, factory or task in its module."""
 
 import difflib
-import importlib
-import importlib.util
 import inspect
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
-from types import ModuleType
-from typing import Any
+from typing import Any, Literal
 
-from .imports import Uncached
-
-
-class WrongEntry(Exception):
-    """The reference does not name a usable function. The message says how to mend it."""
+from .frameworks.registry import adapter_for
+from .holders import held_agents, required_parameters
+from .script import Script, WrongEntry
 
 
 @dataclass
 class Entry:
     function: Callable[..., Any]
-    takes_case: bool
-    is_async: bool
+    argument: Literal["case", "config"] | None = None
+    """LangGraph's server hands a `config` to a function that makes a graph."""
+    is_async: bool = False
+    is_prebuilt: bool = False
+    """The function gives the one agent that was built on import."""
+    member: str = ""
+    """The method or attribute to use, of the instance that the function gives."""
 
 
-def load_entry(reference: str, root: Path, *, is_task: bool) -> Entry:
+def split_reference(reference: str) -> tuple[str, str]:
     source, _, attribute = reference.rpartition(":")
     if not source or not attribute:
         raise WrongEntry("write it as MODULE:ATTR or path.py:ATTR")
-    is_path = "/" in source or "\\" in source or source.endswith(".py")
-    found: Any = _import_file(source, root) if is_path else _import_module(source)
+    return source, attribute
+
+
+def find_task(script: Script, attribute: str) -> Entry:
+    found = look_up(script, attribute)
+    if not callable(found) or adapter_for(found):
+        raise WrongEntry(f"{attribute} is not a function. Name one that takes the case, or set `agent`")
+    return _callable_entry(found, attribute, is_task=True)
+
+
+def find_agent(script: Script, attribute: str) -> Entry:
+    path, _, last = attribute.rpartition(".")
+    if path and inspect.isclass(owner := look_up(script, path)) and _is_of_instances(owner, last):
+        entry = _callable_entry(owner, path, is_task=False)
+        entry.member = last
+        return entry
+    found = look_up(script, attribute)
+    if _is_prebuilt(found):
+        return Entry(lambda: found, is_prebuilt=True)
+    if not callable(found):
+        raise WrongEntry(
+            f"{attribute} is {'None' if found is None else f'a {type(found).__name__}'}, and neither an "
+            "agent nor a function that builds one. Name one of those, or call it in a `task`"
+        )
+    return _callable_entry(found, attribute, is_task=False)
+
+
+def look_up(script: Script, attribute: str) -> Any:
+    found: Any = script.module
     for name in attribute.split("."):
         if not hasattr(found, name):
-            near = difflib.get_close_matches(name, dir(found), n=1)
-            fix = f'Did you mean "{near[0]}"?' if near else "Name a function that it defines"
-            raise WrongEntry(f'{source} has no "{name}". {fix}')
+            raise WrongEntry(_missing(script, found, name))
         found = getattr(found, name)
-    if not callable(found) or hasattr(found, "stream_async"):
-        raise WrongEntry(
-            f"{attribute} is not a function. Name one that builds a new agent, so that cases share no memory"
+    return found
+
+
+def _missing(script: Script, owner: Any, name: str) -> str:
+    if near := difflib.get_close_matches(name, dir(owner), n=1):
+        return f'{script.source} has no "{name}". Did you mean "{near[0]}"?'
+    if script.stopped_at:
+        return (
+            f'{script.source} has no "{name}" when it comes to {script.stopped_at}. '
+            'Define it earlier, or move that call under `if __name__ == "__main__":`'
         )
-    is_async = inspect.iscoroutinefunction(found) or inspect.iscoroutinefunction(type(found).__call__)
-    return Entry(found, _takes_case(found, attribute, is_task), is_async)
+    return f'{script.source} has no "{name}". Name something that it defines'
 
 
-def _import_module(name: str) -> ModuleType:
-    try:
-        return importlib.import_module(name)
-    except ModuleNotFoundError as error:
-        if error.name and f"{name}.".startswith(f"{error.name}."):
-            raise WrongEntry(f'there is no module "{name}". Name it from the repository\'s root') from None
-        raise
+def _is_of_instances(owner: type, name: str) -> bool:
+    member = inspect.getattr_static(owner, name, None)
+    return member is None or inspect.isfunction(member) or isinstance(member, property)
 
 
-def _import_file(source: str, root: Path) -> ModuleType:
-    path = root / Path(source if source.endswith(".py") else f"{source}.py").expanduser()
-    if not path.is_file():
-        raise WrongEntry(f"there is no file {source}. Give its path from the repository's root")
-    path = path.resolve()
-    names, folder = [path.stem], path.parent
-    while (folder / "__init__.py").is_file() and folder != root.resolve() and folder.name.isidentifier():
-        names.insert(0, folder.name)
-        folder = folder.parent
-    if len(names) > 1:
-        # Inside a package, relative imports work and siblings can still be imported by their bare names.
-        sys.path.insert(0, str(folder))
-        sys.path.append(str(path.parent))
-        return importlib.import_module(".".join(names))
-    sys.path.insert(0, str(folder))
-    name = f"{path.stem}_under_test" if path.stem in sys.modules else path.stem
-    spec = importlib.util.spec_from_file_location(name, path, loader=Uncached(name, str(path)))
-    assert spec and spec.loader
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def _is_prebuilt(found: Any) -> bool:
+    if adapter_for(found):
+        return True
+    holder = found.__self__ if inspect.ismethod(found) else found
+    if inspect.isclass(holder) or inspect.isroutine(holder) or not held_agents(holder):
+        return False
+    # A holder can be a factory too, and is then called with the case or with nothing.
+    return not callable(found) or [each.name for each in required_parameters(found)][:1] not in ([], ["case"])
 
 
-def _takes_case(function: Callable[..., Any], name: str, is_task: bool) -> bool:
+def _callable_entry(function: Callable[..., Any], name: str, *, is_task: bool) -> Entry:
     signature = inspect.signature(function)
 
     def accepts(*arguments: object) -> bool:
@@ -87,10 +100,12 @@ def _takes_case(function: Callable[..., Any], name: str, is_task: bool) -> bool:
             return False
         return True
 
+    is_async = inspect.iscoroutinefunction(function) or inspect.iscoroutinefunction(type(function).__call__)
+    first = next(iter(signature.parameters.values()), None)
     # `build_agent(model="…")` must keep its default; `build_agent(case=None)` wants the case.
-    wants_case = is_task or next(iter(signature.parameters), "") == "case" or not accepts()
-    if wants_case and accepts(None):
-        return True
+    if first and (is_task or first.name == "case" or not accepts()) and accepts(None):
+        wants_config = not is_task and first.name == "config" and "langgraph" in sys.modules
+        return Entry(function, "config" if wants_config else "case", is_async)
     if accepts():
-        return False
+        return Entry(function, None, is_async)
     raise WrongEntry(f"{name}{signature} needs more arguments than the case. Give the others defaults")

@@ -48,8 +48,11 @@ def _cause(error: BaseException) -> Cause:
         code = response.get("Error", {}).get("Code")
         status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
     else:
-        places = ((error, "status_code"), (error, "status"), (response, "status_code"))
-        code, status = None, next(filter(None, (getattr(owner, name, None) for owner, name in places)), None)
+        places = ((error, "status_code"), (error, "status"), (response, "status_code"), (response, "status"))
+        given = (getattr(owner, name, None) for owner, name in places)
+        code, status = None, next((each for each in given if isinstance(each, int) and each), None)
+        if type(error).__module__.startswith("google."):
+            status = status or getattr(error, "code", None)
     operation = getattr(error, "operation_name", None)
     return {
         "classes": [f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(error).__mro__],

@@ -1,5 +1,7 @@
 """Sets up where the agent's modules are found: for the base, in the base commit's copy."""
 
+import contextlib
+import importlib
 import os
 import sys
 from collections.abc import Sequence
@@ -7,15 +9,26 @@ from importlib import machinery
 from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
+
+NOT_THE_USERS = (str(Path(os.__file__).parent), str(Path(__file__).parent))
+RANDOM_IDS = {"uuid1", "uuid4", "token_hex", "token_urlsafe"}
 
 
 class Uncached(machinery.SourceFileLoader):
     """Leaves no bytecode in the user's checkout. Installed packages still cache theirs."""
 
+    draws_ids = False
+    """Some module makes a random id on import, such as a session's, which every fork would share."""
+
     def set_data(self, *_: Any, **__: Any) -> None:
         pass
+
+    def get_code(self, fullname: str) -> CodeType | None:
+        code = super().get_code(fullname)
+        Uncached.draws_ids |= bool(code and RANDOM_IDS.intersection(code.co_names))
+        return code
 
 
 def prepare_imports(root: Path, stands_for: list[str] | None) -> None:
@@ -25,7 +38,9 @@ def prepare_imports(root: Path, stands_for: list[str] | None) -> None:
     ]
     if stands_for:
         redirect_imports(*stands_for)
-    sys.path[:0] = [str(folder) for folder in (root, root / "src") if folder.is_dir()]
+    sys.path[:0] = [
+        str(folder) for folder in dict.fromkeys((Path.cwd(), root, root / "src")) if folder.is_dir()
+    ]
     uncached_finder = machinery.FileFinder.path_hook(
         (machinery.ExtensionFileLoader, machinery.EXTENSION_SUFFIXES),
         (Uncached, machinery.SOURCE_SUFFIXES),
@@ -39,6 +54,36 @@ def prepare_imports(root: Path, stands_for: list[str] | None) -> None:
 
     sys.path_hooks.insert(0, finder_for_checkout)
     sys.path_importer_cache.clear()
+
+
+def is_own_module(module: object) -> bool:
+    """Whether it is the user's code, and not an installed library or ours."""
+    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+    return isinstance(file, str) and "-packages" not in file and not file.startswith(NOT_THE_USERS)
+
+
+def library_modules() -> list[str]:
+    """The installed modules that have been imported."""
+    files = {
+        name: getattr(module, "__dict__", {}).get("__file__") for name, module in list(sys.modules.items())
+    }
+    return [
+        name
+        for name, file in files.items()
+        if file and not is_own_module(sys.modules[name]) and not name.startswith(("evalgate_worker", "__"))
+    ]
+
+
+def preload(libraries: list[str], variables: dict[str, str]) -> None:
+    """Imports libraries under the variables that the agent's own code had set by the time it was imported."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    for name in libraries:
+        with contextlib.suppress(Exception):
+            importlib.import_module(name)
+    for name in variables:
+        os.environ.pop(name, None)
+    os.environ.update(before)
 
 
 def redirect_imports(checkout: str, copy: str) -> None:

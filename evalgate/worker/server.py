@@ -1,123 +1,130 @@
-"""Loads the agent once and holds many conversations at a time.
+"""Holds conversations with the loaded agent: many at a time, or the one that the process was made for.
 
-The gate sends `load`, then `turn` and `close` for each session. The worker answers
-`loaded` or `refused`, then `reply` or `raised` for each turn; `trouble` and `pulse` come unasked.
+The gate sends `turn` and `close` for each session. The worker answers `reply` or `raised` for each
+turn; `trouble` and `pulse` come unasked.
 """
 
 import asyncio
 import contextlib
-import gc
-import os
-import sys
 import threading
 import time
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
 
-from .channel import Channel, leave
+from .attempt import Attempt
+from .callers import Caller, NeedsOwnProcess
+from .capture import PROCESS, Capture
+from .channel import Channel, Message, leave
 from .conversation import Conversation
-from .entry import Entry, WrongEntry, load_entry
 from .exceptions import describe
-from .files_read import FilesRead, installed_packages
-from .imports import prepare_imports
-from .loop_threads import BLOCKING_CALLS
-from .span_capture import Capture, Tracing, operation, prepare_environment
+from .files_read import FilesRead
+from .loop_threads import LoopThread, MainThread, main_loop, new_loop
+from .module_state import ModuleState
+from .span_capture import Tracing
 
 PULSE_SECONDS = 0.1
 
 
-def serve() -> None:
-    channel = Channel()
-    loop = asyncio.new_event_loop()
-    loop.set_default_executor(BLOCKING_CALLS)
-    asyncio.set_event_loop(loop)
-    messages = channel.messages()
-    setup = next(messages, None) or leave()
+@dataclass
+class Loaded:
+    new_caller: Callable[[Attempt], Caller]
+    tracing: Tracing
+    files_read: FilesRead | None
+    trace_attributes: dict[str, str]
 
-    def handle(message: dict[str, Any]) -> None:
-        # A turn can arrive before `server` is bound, but the loop that calls this starts only after.
-        server.handle(message)
 
-    def listen() -> None:
-        try:
-            for message in messages:
-                loop.call_soon_threadsafe(handle, message)
-        finally:
-            # The gate is gone, perhaps killed.
-            leave()
-
-    threading.Thread(target=listen, daemon=True).start()
-    server = _load(channel, setup)
+def serve_many(channel: Channel, loaded: Loaded, state: ModuleState, *, shares_loop: bool) -> NoReturn:
+    server, loop = _Server(channel, loaded, state, shares_loop=shares_loop), main_loop()
     loop.call_soon(server.pulse)
-    while True:
-        # `sys.exit` in a task stops the loop; the turn that awaits the task reports it.
-        with contextlib.suppress(SystemExit, KeyboardInterrupt):
-            loop.run_forever()
+    server.run(loop)
 
 
-def _load(channel: Channel, setup: dict[str, Any]) -> "Server":
-    files_read = FilesRead() if setup["notes_files"] else None
-    prepare_environment()
-    prepare_imports(Path.cwd(), setup["stands_for"])
-    try:
-        entry = load_entry(setup["reference"], Path.cwd(), is_task=setup["is_task"])
-    except WrongEntry as error:
-        channel.send(kind="refused", reason=str(error))
-        os._exit(1)
-    except BaseException as error:
-        channel.send(kind="refused", raised=describe(error))
-        os._exit(1)
-    # Again, since importing the agent may have set these variables.
-    prepare_environment()
-    server = Server(channel, entry, setup, files_read)
-    # The imported modules live as long as the process, and need not be searched for garbage again.
-    gc.freeze()
-    channel.send(kind="loaded", takes_case=entry.takes_case, packages=files_read and installed_packages())
-    return server
+def serve_one(channel: Channel, loaded: Loaded, session: str) -> NoReturn:
+    PROCESS.has_one_conversation = True
+    server, loop, thread = _Server(channel, loaded, None, shares_loop=False), new_loop(), MainThread()
+    preparing = loop.create_task(server.prepare(session, thread))
+    threading.Thread(target=server.run, args=[loop], daemon=True).start()
+    thread.serve()
+    preparing.cancel()
+    leave()
 
 
-class Server:
-    def __init__(self, channel: Channel, entry: Entry, setup: dict[str, Any], files_read: FilesRead | None):
-        self._channel, self._entry, self._setup, self._files_read = channel, entry, setup, files_read
-        self._tracing = Tracing()
+class _Server:
+    def __init__(self, channel: Channel, loaded: Loaded, state: ModuleState | None, *, shares_loop: bool):
+        self._channel, self._loaded, self._state, self._shares_loop = channel, loaded, state, shares_loop
         self._conversations: dict[str, Conversation] = {}
         self._turns: dict[str, asyncio.Task[None]] = {}
+        self._opened = 0
+
+    def run(self, loop: asyncio.AbstractEventLoop) -> NoReturn:
+        def listen() -> None:
+            while True:
+                loop.call_soon_threadsafe(self._handle, self._channel.receive())
+
+        threading.Thread(target=listen, daemon=True).start()
+        while True:
+            # `sys.exit` in a task stops the loop; the turn that awaits the task reports it.
+            with contextlib.suppress(SystemExit, KeyboardInterrupt):
+                loop.run_forever()
 
     def pulse(self) -> None:
         """Shows that the shared loop is turning, and how busy the process is."""
         self._channel.send(kind="pulse", cpu=time.process_time(), clock=time.monotonic())
         asyncio.get_running_loop().call_later(PULSE_SECONDS, self.pulse)
 
-    def handle(self, message: dict[str, Any]) -> None:
+    async def prepare(self, session: str, thread: LoopThread) -> None:
+        try:
+            await self._open(session, thread).caller.prepare()
+        except BaseException as error:
+            self._channel.send(kind="refused", session=session, raised=describe(error))
+        else:
+            self._channel.send(kind="ready", session=session)
+
+    def _open(self, session: str, thread: LoopThread) -> Conversation:
+        caller = self._loaded.new_caller(Attempt(session, thread, shares_loop=self._shares_loop))
+        conversation = self._conversations[session] = Conversation(caller, self._loaded.tracing)
+        self._opened += 1
+        return conversation
+
+    def _handle(self, message: Message) -> None:
         session = message["session"]
         if message["kind"] == "turn":
-            if session not in self._conversations:
-                self._conversations[session] = Conversation(
-                    self._entry, self._setup["is_task"], self._tracing, message
-                )
-            self._turns[session] = asyncio.ensure_future(self._turn(session, message["input"]))
+            known = self._conversations.get(session) or self._open(session, LoopThread.borrow())
+            self._turns[session] = asyncio.ensure_future(self._turn(session, known, message))
         elif conversation := self._conversations.pop(session, None):
             if turn := self._turns.pop(session, None):
+                if PROCESS.has_one_conversation:
+                    leave()
                 turn.cancel()
-                conversation.cancel()
-            conversation.close()
+                conversation.caller.cancel()
+            conversation.caller.attempt.close()
 
-    async def _turn(self, session: str, message: Any) -> None:
-        def report_trouble(span: Any) -> None:
-            # A failed span ends while its exception is being handled.
-            error, gave_up = sys.exc_info()[1], operation(span) == "invoke_agent"
-            if error and (gave_up or operation(span) == "chat"):
-                self._channel.send(kind="trouble", session=session, raised=describe(error), gave_up=gave_up)
+    async def _turn(self, session: str, conversation: Conversation, request: Message) -> None:
+        def report_trouble(error: BaseException, gave_up: bool) -> None:
+            self._channel.send(kind="trouble", session=session, raised=describe(error), gave_up=gave_up)
 
-        attributes = self._setup["trace_attributes"] | {
+        attributes = self._loaded.trace_attributes | {
             "session.id": session,
             "gen_ai.conversation.id": session,
         }
+        files_read = self._loaded.files_read
         try:
-            reply = await self._conversations[session].turn(message, Capture(attributes, report_trouble))
-            files = self._files_read.news() if self._files_read else []
-            self._channel.send(kind="reply", session=session, files=files, **reply)
+            reply = await conversation.turn(request, Capture(session, attributes, report_trouble))
+            files = files_read.news() if files_read else []
+            self._channel.send(kind="reply", session=session, files=files, **reply, **self._sharing())
+        except NeedsOwnProcess as error:
+            self._channel.send(kind="raised", session=session, unshareable=str(error), repeat=True)
         except BaseException as error:
-            self._channel.send(kind="raised", session=session, raised=describe(error))
+            self._channel.send(kind="raised", session=session, raised=describe(error), **self._sharing())
         finally:
             self._turns.pop(session, None)
+
+    def _sharing(self) -> Message:
+        """An answer counts only if no other case can have reached it through the process."""
+        if not self._state:
+            return {}
+        others = list(self._conversations.values())
+        self._state.check([each.inputs for each in others], [each.tool_arguments for each in others])
+        reason = self._state.unshareable
+        return {"unshareable": reason, "repeat": self._opened > 1} if reason else {}

@@ -2,19 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+import sys
+from collections.abc import Iterator
 from typing import Any
 
+from .capture import PROCESS, Capture
+
 CAPTURE_KEY = "evalgate.capture"
-
-
-@dataclass
-class Capture:
-    attributes: dict[str, str]
-    on_error: Callable[[Any], None]
-    spans: list[Any] = field(default_factory=list)
-    """In the order in which they started."""
 
 
 def prepare_environment() -> None:
@@ -44,15 +38,20 @@ class Tracing:
 
         class Processor(SpanProcessor):
             def on_start(self, span: Any, parent_context: Any = None) -> None:
-                capture: Any = context.get_value(CAPTURE_KEY) or open_traces.get(span.context.trace_id)
+                capture: Any = PROCESS.capture or context.get_value(CAPTURE_KEY)
+                capture = capture or open_traces.get(span.context.trace_id)
                 if capture:
                     open_traces[span.context.trace_id] = capture
                     span.set_attributes(capture.attributes)
                     capture.spans.append(span)
 
             def on_end(self, span: Any) -> None:
-                if not span.status.is_ok and (capture := open_traces.get(span.context.trace_id)):
-                    capture.on_error(span)
+                if span.status.is_ok or not (capture := open_traces.get(span.context.trace_id)):
+                    return
+                # A failed span ends while its exception is being handled.
+                error, gave_up = sys.exc_info()[1], operation(span) == "invoke_agent"
+                if error and (gave_up or operation(span) == "chat"):
+                    capture.on_error(error, gave_up)
 
         provider = trace.get_tracer_provider()
         if not isinstance(provider, TracerProvider):

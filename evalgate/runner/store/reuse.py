@@ -1,6 +1,7 @@
 """Keeps each finished trial and judgement of one agent, and hands them back to a later run."""
 
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -116,7 +117,7 @@ class StoredJournal(Journal):
         if not self._local:
             return
         root = self._local.root.resolve()
-        for path in map(Path, self._local.files_read[self._files_noted :]):
+        for path in map(Path, islice(self._local.files_read, self._files_noted, None)):
             name = (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
             self._store.append({"file": name, "digest": self._digest_of(name)})
             self._files_noted += 1

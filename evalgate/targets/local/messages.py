@@ -1,15 +1,20 @@
 """Translates between our data and the worker's messages."""
 
+import json
 from typing import Any
 
 from pydantic import JsonValue
 
+from evalgate.calls.failures import agent_failure
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
 from evalgate.model.case import Case
 from evalgate.model.transcript import Exchange, ToolCall, ToolSpec, Transcript
 from evalgate.model.trial import Failure
 from evalgate.targets.local.process import Message
+from evalgate.targets.remote.failures import failure_in, reported_failure
+from evalgate.targets.replies.documents import parse_json
+from evalgate.targets.replies.reader import ReplyReader
 from evalgate.targets.spans.sdk_session import attach_session, read_interaction, session_tool_calls
 
 
@@ -31,17 +36,26 @@ def case_fields(case: Case, session_id: str) -> dict[str, Any]:
     }
 
 
-def add_reply(transcript: Transcript, message: JsonValue, reply: Message) -> None:
-    exchange = Exchange.model_validate({"input": message, **reply["exchange"]})
+def add_reply(transcript: Transcript, message: JsonValue, reply: Message, reader: ReplyReader) -> None:
+    """`reader` is for an app's response, and for a stream."""
+    answer, returned = reply.get("answer", {}), reply.get("task", {})
+    if "response" in reply or "frames" in answer:
+        _read_as_remote(reply.get("response") or _as_response(answer["frames"]), reader, message, transcript)
+        # What the process saw is more than the handler chose to send.
+        seen = {name: value for name, value in reply["observed"].items() if value is not None}
+        fields = transcript.exchanges.pop().model_dump() | seen
+    else:
+        fields = {"input": message} | reply["observed"] | answer
+    exchange = Exchange.model_validate(fields)
     try:
-        _add_task_fields(transcript, exchange, reply["task"])
+        _add_task_fields(transcript, exchange, returned)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         problem = (
             "The task's `trajectory`, `interactions` or `environment_state` is not in the form that "
             f"Strands Evals defines ({type(error).__name__}: {error})."
         )
         raise CallFailed(Failure(kind="agent", type="UnreadableResult", message=problem)) from error
-    if exchange.output is None and exchange.structured_output is None and not reply["task"]:
+    if exchange.output is None and exchange.structured_output is None and not returned:
         problem = "The agent returned None. Return its answer."
         raise CallFailed(Failure(kind="agent", type="NoAnswer", message=problem))
     transcript.exchanges.append(exchange)
@@ -53,6 +67,32 @@ def add_reply(transcript: Transcript, message: JsonValue, reply: Message) -> Non
         from evalgate.targets.spans.adot import adot_documents
 
         telemetry.spans = (telemetry.spans or []) + adot_documents(reply["spans"], transcript.session_id)
+
+
+def _as_response(frames: list[Any]) -> Message:
+    body = "".join(f"data: {json.dumps(frame)}\n\n" for frame in frames)
+    return {"status": 200, "content_type": "text/event-stream", "body": body, "raised": None}
+
+
+def _read_as_remote(
+    response: Message, reader: ReplyReader, message: JsonValue, transcript: Transcript
+) -> None:
+    try:
+        if response["status"] >= 300:
+            raise CallFailed(_refusal(response))
+        reader.begin(response["content_type"])
+        reader.feed(response["body"].encode(errors="replace"))
+        reader.finish(message, transcript)
+    except CallFailed:
+        if response["raised"]:
+            raise CallFailed(agent_failure(response["raised"])) from None
+        raise
+
+
+def _refusal(response: Message) -> Failure:
+    kind, text = f"HTTP {response['status']}", response["body"]
+    reported = failure_in(parse_json(text))
+    return reported_failure(kind, reported.message if reported else text or f"The app answered {kind}.")
 
 
 def _add_task_fields(transcript: Transcript, exchange: Exchange, returned: Message) -> None:

@@ -1,9 +1,8 @@
 """Decides how many worker processes there are, and which one takes a session."""
 
 import asyncio
-from pathlib import Path
 
-from evalgate.targets.local.process import Message, Worker
+from evalgate.targets.local.process import Command, Message, Worker
 
 BUSY_LOAD = 0.5
 MOST_SOLITARY = 4
@@ -16,18 +15,12 @@ class DidNotLoad(Exception):
 
 
 class Pool:
-    def __init__(
-        self,
-        python: str,
-        root: Path,
-        environment: dict[str, str],
-        setup: Message,
-        *,
-        size: int,
-        patience: float,
-    ) -> None:
-        self._launch_arguments = python, root, environment, setup
-        self._size, self._patience = size, patience
+    def __init__(self, command: Command, setup: Message, *, size: int, patience: float) -> None:
+        """`patience` is the seconds that importing the agent may take."""
+        self._command, self._setup = command, setup | {"apart": False, "preload": None}
+        self._size, self.patience = size, patience
+        self.about: Message = {}
+        """What the worker that imported the agent said of it."""
         self._living: set[Worker] = set()
         self._shared: list[Worker] = []
         self._solitary_places = asyncio.Semaphore(MOST_SOLITARY)
@@ -44,6 +37,8 @@ class Pool:
 
     async def solitary(self) -> Worker:
         """A worker for one session, so that a crash or a stall can only be that case's."""
+        if self._setup["apart"]:
+            return await self.shared()
         await self._solitary_places.acquire()
         try:
             worker = await self._start()
@@ -54,13 +49,17 @@ class Pool:
         worker.ended.add_done_callback(lambda _: self._solitary_places.release())
         return worker
 
+    def keep_cases_apart(self) -> None:
+        """From now on every session gets a process of its own."""
+        self._setup["apart"] = True
+        for worker in self._living:
+            if worker.greeting.done() and not worker.forks:
+                worker.retire()
+
     async def stop(self) -> None:
         if self._growing:
             self._growing.cancel()
-        for worker in self._living:
-            worker.kill()
-        if self._living:
-            await asyncio.wait([worker.ended for worker in self._living], timeout=1)
+        await asyncio.gather(*(worker.stop() for worker in list(self._living)))
 
     def _grow(self) -> "asyncio.Task[None]":
         async def add() -> None:
@@ -78,18 +77,30 @@ class Pool:
         return self._growing
 
     async def _start(self) -> Worker:
+        while True:
+            worker = await self._launch()
+            greeting = await worker.greeting
+            if greeting["kind"] != "loaded":
+                raise DidNotLoad(greeting)
+            self.about = greeting | self.about
+            if "preload" in greeting:
+                self._setup |= {"apart": True, "preload": greeting["preload"]}
+            elif worker.forks or not self._setup["apart"]:
+                self._setup["apart"] = worker.forks
+                return worker
+            # What its import took, such as a port, must be free for the next.
+            await worker.stop()
+
+    async def _launch(self) -> Worker:
         worker = Worker()
         try:
-            await worker.launch(*self._launch_arguments)
+            await worker.launch(self._command, self._setup)
         except OSError as error:
-            reason = f"cannot start {self._launch_arguments[0]} ({error.strerror}). Check `python`"
+            reason = f"cannot start {self._command.python} ({error.strerror}). Check `python`"
             raise DidNotLoad({"kind": "refused", "reason": reason}) from error
         self._living.add(worker)
         worker.ended.add_done_callback(lambda _: self._living.discard(worker))
-        await asyncio.wait([worker.greeting], timeout=self._patience)
+        await asyncio.wait([worker.greeting], timeout=self.patience)
         if not worker.greeting.done():
-            worker.kill(f"was still importing the agent after {self._patience:g} s")
-        greeting = await worker.greeting
-        if greeting["kind"] != "loaded":
-            raise DidNotLoad(greeting)
+            worker.kill(f"was still importing the agent after {self.patience:g} s")
         return worker

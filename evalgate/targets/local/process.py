@@ -9,7 +9,7 @@ import signal
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import evalgate.worker
 from evalgate.targets.target import MAX_REPLY_BYTES
@@ -20,6 +20,14 @@ log = logging.getLogger("evalgate.agent")
 ENTRY = Path(evalgate.worker.__file__).with_name("__main__.py")
 LAST_WORDS_BYTES = 2000
 LOAD_WINDOW_SECONDS = 0.3
+STOP_SECONDS = 1
+TOO_LARGE = f"sent a reply of more than {MAX_REPLY_BYTES >> 20} MB"
+
+
+class Command(NamedTuple):
+    python: str
+    folder: Path
+    variables: dict[str, str]
 
 
 class Worker(asyncio.SubprocessProtocol):
@@ -40,10 +48,11 @@ class Worker(asyncio.SubprocessProtocol):
         self.cause_of_death = ""
         self._transport: asyncio.SubprocessTransport | None = None
 
-    async def launch(self, python: str, root: Path, environment: dict[str, str], setup: Message) -> None:
+    async def launch(self, command: Command, setup: Message) -> None:
+        python, folder, variables = command
         # A session of its own lets us end what the agent starts.
         await asyncio.get_running_loop().subprocess_exec(
-            lambda: self, python, str(ENTRY), cwd=root, env=environment, start_new_session=True
+            lambda: self, python, str(ENTRY), cwd=folder, env=variables, start_new_session=True
         )
         self.send(setup)
 
@@ -56,8 +65,27 @@ class Worker(asyncio.SubprocessProtocol):
     def release(self, session: str) -> None:
         del self.listeners[session]
         self.send({"kind": "close", "session": session})
-        if self.retired and not self.listeners:
+        if self.retired:
+            self.retire()
+
+    def retire(self) -> None:
+        """It takes no more sessions, and ends after its last."""
+        self.retired = True
+        if not self.listeners:
             self.kill()
+
+    async def stop(self) -> None:
+        if self.forks and self._transport and (requests := self._transport.get_pipe_transport(0)):
+            # Its forks lead process groups of their own, which it ends when its input does.
+            requests.close()
+            await asyncio.wait([self.ended], timeout=STOP_SECONDS)
+        self.kill()
+        await asyncio.wait([self.ended], timeout=STOP_SECONDS)
+
+    @property
+    def forks(self) -> bool:
+        """Whether it gives each session a process of its own."""
+        return self.greeting.done() and bool(self.greeting.result().get("apart"))
 
     @property
     def silent_for(self) -> float:
@@ -89,7 +117,7 @@ class Worker(asyncio.SubprocessProtocol):
         self._pending += rest
         if len(self._pending) > MAX_REPLY_BYTES:
             self._pending.clear()
-            self.kill(f"sent a reply of more than {MAX_REPLY_BYTES >> 20} MB")
+            self.kill(TOO_LARGE)
 
     def process_exited(self) -> None:
         self.kill()
@@ -101,6 +129,9 @@ class Worker(asyncio.SubprocessProtocol):
     def _receive(self, message: Message) -> None:
         if message["kind"] == "pulse":
             self._measure(message)
+        elif message["kind"] == "exited" and (listener := self.listeners.get(message["session"])):
+            cause = TOO_LARGE if message["too_large"] else _exit_cause(message["code"])
+            listener({"kind": "died", "cause": cause, "last_words": message["last_words"], "company": 0})
         elif listener := self.listeners.get(message.get("session", "")):
             listener(message)
         elif not self.greeting.done():

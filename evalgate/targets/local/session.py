@@ -1,7 +1,9 @@
 """One attempt in a worker process."""
 
 import asyncio
-import re
+import contextlib
+import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pydantic import JsonValue
@@ -11,12 +13,20 @@ from evalgate.errors import CallFailed
 from evalgate.model.case import Case
 from evalgate.model.transcript import Evidence
 from evalgate.model.trial import Failure
+from evalgate.targets.local.heard import Heard
+from evalgate.targets.local.load_errors import death, load_failure
 from evalgate.targets.local.messages import add_reply, case_fields
 from evalgate.targets.local.pool import DidNotLoad, Pool
 from evalgate.targets.local.process import Message, Worker
+from evalgate.targets.remote.auth import Tokens
+from evalgate.targets.remote.request import Invocation
+from evalgate.targets.replies.reader import ReplyReader
 from evalgate.targets.target import Session
 
+log = logging.getLogger(__name__)
+
 STALLED = "stopped answering"
+EXIT_SECONDS = 3
 
 
 @dataclass
@@ -24,71 +34,140 @@ class Shared:
     """What the sessions of one target have in common."""
 
     pool: Pool
-    files_read: list[str]
+    files_read: dict[str, None]
+    heard: Heard
     stall_seconds: float
+    app: tuple[Invocation, Tokens] | None
+    hint: str
+    """Follows the message of every error that a missing variable could cause."""
     suspects: set[tuple[str, str]] = field(default_factory=set)
     """Cases that were in a process when it crashed or stalled. They run alone until they get through."""
 
 
 class LocalSession(Session):
-    def __init__(
-        self, case: Case, session_id: str, needs: frozenset[Evidence], shared: Shared, *, sends_case: bool
-    ) -> None:
+    def __init__(self, case: Case, session_id: str, needs: frozenset[Evidence], shared: Shared) -> None:
         super().__init__(case, session_id, needs)
-        self._id, self._shared, self._sends_case = session_id, shared, sends_case
+        self._id, self._shared = session_id, shared
         self._worker: Worker | None = None
-        self._alone = False
+        self._alone = self._died = False
         self._inbox: asyncio.Queue[Message] = asyncio.Queue()
 
     async def open(self) -> None:
+        pool = self._shared.pool
+        if self._shared.app:
+            # A slow issuer is not a slow agent.
+            await self._shared.app[1].headers()
         self._alone = self.case.key in self._shared.suspects
         try:
-            self._worker = await (self._shared.pool.solitary() if self._alone else self._shared.pool.shared())
+            self._worker = await (pool.solitary() if self._alone else pool.shared())
         except DidNotLoad as error:
             raise CallFailed(load_failure(error.greeting)) from error
         self._worker.listeners[self._id] = self._inbox.put_nowait
+        if self._worker.forks:
+            self._worker.send({"kind": "open", "session": self._id})
+            with self._with_hint():
+                await self._until_ready(pool.patience)
 
     async def send(self, message: JsonValue) -> None:
         assert self._worker
-        request: Message = {"kind": "turn", "session": self._id, "input": message}
-        if not self.transcript.exchanges:
-            case = case_fields(self.case, self._id) if self._sends_case else {"state": self.case.state}
-            request |= {"case": case, "needs": list(self.needs)}
-        self._worker.send(request)
-        try:
-            reply = await self._reply()
-        except asyncio.CancelledError:
-            self._abandon(self._worker)
-            raise
-        self._shared.suspects.discard(self.case.key)
-        self._shared.files_read.extend(reply["files"])
-        add_reply(self.transcript, message, reply)
+        shared, is_first = self._shared, not self.transcript.exchanges
+        self._worker.send(await self._request(message))
+        shared.heard.sent(message)
+        with self._with_hint():
+            try:
+                reply = await self._reply()
+            except asyncio.CancelledError:
+                self._abandon(self._worker)
+                raise
+            shared.suspects.discard(self.case.key)
+            shared.files_read |= dict.fromkeys(reply["files"])
+            add_reply(
+                self.transcript, message, reply, shared.app[0].reader() if shared.app else ReplyReader(None)
+            )
+        if is_first:
+            shared.heard.note(message, reply.get("heard"))
 
     async def close(self) -> None:
-        if self._worker:
-            self._worker.release(self._id)
+        if not (worker := self._worker):
+            return
+        try:
+            if worker.forks and not self._died:
+                # The next case may need a port or a file that this one's process holds.
+                worker.send({"kind": "close", "session": self._id})
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(EXIT_SECONDS):
+                        while not self._died:
+                            await self._next()
+        finally:
+            worker.release(self._id)
+
+    async def _request(self, message: JsonValue) -> Message:
+        request: Message = {"kind": "turn", "session": self._id, "input": message}
+        if not self.transcript.exchanges:
+            takes_case = self._shared.pool.about["takes_case"]
+            case = case_fields(self.case, self._id) if takes_case else {"state": self.case.state}
+            request |= {"case": case, "needs": list(self.needs)}
+        if self._shared.app:
+            invocation, tokens = self._shared.app
+            request["body"] = invocation.body(self.case, self._id, message).decode()
+            request["headers"] = invocation.headers_for(self._id) | await tokens.headers()
+        return request
+
+    async def _next(self) -> Message:
+        message = await self._inbox.get()
+        self._died |= message["kind"] == "died"
+        return message
+
+    async def _until_ready(self, patience: float) -> None:
+        try:
+            async with asyncio.timeout(patience):
+                message = await self._next()
+        except TimeoutError:
+            message = {"reason": f"The agent was still starting after {patience:g} s"}
+        if message.get("kind") != "ready":
+            self.interrupted = bool(message.get("company"))
+            raise CallFailed(
+                agent_failure(message["raised"]) if "raised" in message else load_failure(message)
+            )
 
     async def _reply(self) -> Message:
         swallowed = None
-        while (message := await self._inbox.get())["kind"] == "trouble":
+        while (message := await self._next())["kind"] == "trouble":
             failure = agent_failure(message["raised"])
             if failure.kind == "infrastructure":
                 self.outage = failure
                 swallowed = failure if message["gave_up"] else swallowed
+        if reason := message.get("unshareable"):
+            log.info("Each case gets a process of its own: %s.", reason)
+            self._shared.pool.keep_cases_apart()
+            if message["repeat"]:
+                self.interrupted = True
+                raise CallFailed(Failure(kind="infrastructure", type="SharedState", message=reason))
         if message["kind"] == "raised":
             raise CallFailed(agent_failure(message["raised"]))
         if message["kind"] == "died":
             # Those that left since the process stalled were company too.
             if message["company"] or message["cause"] == STALLED:
                 self._suspect()
-            raise CallFailed(_death(message))
+            raise CallFailed(death(message))
         if swallowed:
             # An agent used as a tool could not reach its model, so its caller's answer shows nothing.
             raise CallFailed(swallowed)
         return message
 
+    @contextlib.contextmanager
+    def _with_hint(self) -> Iterator[None]:
+        try:
+            yield
+        except CallFailed as error:
+            if self._shared.hint and not error.failure.throttled:
+                error.failure.message = f"{error.failure.message.rstrip('.')}. {self._shared.hint}"
+            raise
+
     def _abandon(self, worker: Worker) -> None:
         """A thread cannot be stopped, so its process takes no more cases and ends after its last."""
+        if worker.forks:
+            return
         worker.retired = True
         if worker.silent_for > self._shared.stall_seconds and (
             len(worker.listeners) > 1 or worker.cause_of_death
@@ -99,34 +178,3 @@ class LocalSession(Session):
     def _suspect(self) -> None:
         self._shared.suspects.add(self.case.key)
         self.interrupted = not self._alone
-
-
-def _death(message: Message) -> Failure:
-    return Failure(
-        kind="agent",
-        type="WorkerDied",
-        message=f"The agent's process {message['cause']}.",
-        traceback=message["last_words"] or None,
-    )
-
-
-def load_failure(greeting: Message) -> Failure:
-    if "reason" in greeting:
-        return Failure(kind="agent", type="LoadError", message=re.sub(r"(?<!\?)$", ".", greeting["reason"]))
-    if greeting["kind"] == "died":
-        failure = _death(greeting)
-        failure.message = (
-            f"{failure.message} Check that the module can be imported.\n{greeting['last_words']}".strip()
-        )
-        return failure
-    failure = agent_failure(greeting["raised"])
-    places = re.findall(r'File "([^"]+)", line (\d+)', failure.traceback or "")
-    own = [place for place in places if "-packages/" not in place[0] and "/lib/python" not in place[0]]
-    where = " at {}:{}".format(*own[-1]) if own else ""
-    fix = "Mend the module so that it can be imported."
-    if failure.type == "ModuleNotFoundError":
-        fix = "Add it to the agent's dependencies, or set `python` to an interpreter that has it."
-    failure.message = f"importing it raised {failure.type}{where}: {failure.message.rstrip('.')}."
-    if failure.kind == "agent":
-        failure.message += f" {fix}"
-    return failure

@@ -2,6 +2,7 @@
 
 import json
 import re
+import uuid
 from collections.abc import Mapping
 
 from pydantic import JsonValue
@@ -19,7 +20,7 @@ SESSION_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-Session-Id"
 USER_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-User-Id"
 OUR_HEADERS = {SESSION_HEADER.lower(), "content-length", "transfer-encoding"}
 HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
-PLACEHOLDER = re.compile(r"\{(input|state|session_id|user_id)\}")
+PLACEHOLDER = re.compile(r"\{(input|state|session_id|user_id|message_id)\}")
 ACCELERATOR_USER = "evaluation-executor"
 TEMPLATES: dict[str, JsonValue] = {
     "plain": {"prompt": "{input}"},
@@ -30,13 +31,30 @@ TEMPLATES: dict[str, JsonValue] = {
         "sessionId": "{session_id}",
         "includeTrajectory": True,
     },
+    "a2a": {
+        "jsonrpc": "2.0",
+        "id": "{message_id}",
+        "method": "message/send",
+        "params": {
+            "message": {
+                "kind": "message",
+                "role": "user",
+                "parts": [{"kind": "text", "text": "{input}"}],
+                "messageId": "{message_id}",
+                "contextId": "{session_id}",
+            }
+        },
+    },
 }
 
 
 class Invocation:
-    def __init__(self, settings: Settings) -> None:
-        self._accelerator = settings.protocol == "accelerator"
-        self._template = _template(settings)
+    def __init__(self, settings: Settings, served: str = "plain") -> None:
+        """`served` is the protocol that the agent was found to speak."""
+        protocol = settings.protocol if served == "plain" else served
+        self._accelerator = protocol == "accelerator"
+        self._sends_text = protocol != "plain" and (self._accelerator or settings.payload is None)
+        self._template = _template(settings.payload, protocol)
         self._places_state = "{state}" in json.dumps(self._template)
         self._reply = compile_reply(settings.reply) if settings.reply else None
         self.user_id = settings.user_id or (ACCELERATOR_USER if self._accelerator else None)
@@ -51,13 +69,31 @@ class Invocation:
 
     def body(self, case: Case, session_id: str, message: JsonValue) -> bytes:
         state: JsonValue = case.state
-        if self._accelerator:
-            message, state = as_text(message), None if state is None else json.dumps(state)
-        values = {"input": message, "state": state, "session_id": session_id, "user_id": self.user_id}
+        if self._accelerator and state is not None:
+            state = json.dumps(state)
+        values = {
+            "input": as_text(message) if self._sends_text else message,
+            "state": state,
+            "session_id": session_id,
+            "user_id": self.user_id,
+            "message_id": str(uuid.uuid4()),
+        }
         payload = _fill(self._template, values)
         if state is not None and not self._places_state and isinstance(payload, dict):
-            payload = payload | {"state": state}
+            # JSON-RPC allows no key of our own at the top.
+            if "jsonrpc" in payload and isinstance(params := payload.get("params"), dict):
+                params.setdefault("metadata", {"state": state})
+            else:
+                payload = payload | {"state": state}
         return json.dumps(payload).encode()
+
+    def headers_for(self, session_id: str) -> dict[str, str]:
+        """As AgentCore passes them to a container."""
+        return (
+            self.headers
+            | {SESSION_HEADER: session_id}
+            | ({USER_HEADER: self.user_id} if self.user_id else {})
+        )
 
     def reader(self) -> ReplyReader:
         return ReplyReader(self._reply)
@@ -85,10 +121,9 @@ def _check_header(setting: str, name: str, value: str) -> None:
         raise BadInput(f"{setting}: the value of {name} must be one line of ASCII text.")
 
 
-def _template(settings: Settings) -> JsonValue:
-    template = settings.payload
+def _template(template: JsonValue, protocol: str) -> JsonValue:
     if template is None:
-        return TEMPLATES[settings.protocol]
+        return TEMPLATES[protocol]
     if isinstance(template, str) and template != "{input}":
         template = parse_json(template)
     if "{input}" not in json.dumps(template):

@@ -5,7 +5,7 @@ from typing import Any
 
 from evalgate.errors import BadInput, CallFailed
 from evalgate.targets.remote.failures import failure_in, own_fault
-from evalgate.targets.replies import swarms
+from evalgate.targets.replies import a2a, swarms
 from evalgate.targets.replies.accelerator import read_final_response
 from evalgate.targets.replies.documents import decode_repr, mapping, sequence, without_classes
 from evalgate.targets.replies.messages import read_usage, texts
@@ -51,6 +51,8 @@ def read_document(document: Any) -> Reply:
         raise CallFailed(failure)
     if document.get("action") == "final_response":
         return read_final_response(mapping(document.get("data")))
+    if a2a.is_result(document):
+        return a2a.read_result(document)
     if swarms.is_result(document):
         return swarms.read_result(document)
     if document.get("__class__") == "AgentResult":

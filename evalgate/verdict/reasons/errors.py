@@ -11,6 +11,7 @@ from evalgate.model.trial import Trial
 from evalgate.text.phrases import counted, sentence
 from evalgate.verdict.case_outcome import CaseOutcome
 from evalgate.verdict.compare.run import RunComparison
+from evalgate.verdict.reasons.set_up import lacks_evidence, missing_evidence
 from evalgate.verdict.rules.definition import selects
 from evalgate.verdict.status import failure_of, is_outage, outcome_of, planned, trial_score
 from evalgate.verdict.wording import clipped, names
@@ -32,7 +33,13 @@ def errors_and_warnings(
             message=sentence(results.stopped.strip()),
         )
     unallowed = [each for each in case_outcomes if not allowing or not errors_allowed(each.case, allowing)]
-    explained = [*_outages(comparison, unallowed), *_crashes(comparison, unallowed)]
+    unseen = [each.case for each in case_outcomes if lacks_evidence(each.case)]
+    unallowed = [each for each in unallowed if not (unseen and lacks_evidence(each.case))]
+    explained = [
+        *([missing_evidence(unseen, results)] if unseen else []),
+        *_outages(comparison, unallowed),
+        *_crashes(comparison, unallowed),
+    ]
     yield from explained
     if not (comparison.is_shard or explained or results.stopped or _anything_scored(comparison.cases)):
         yield Reason(

@@ -1,0 +1,81 @@
+"""Starts a worker on the user's code, under the first interpreter that can import it."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from evalgate.calls.threads import in_thread
+from evalgate.environments.launch import Launch, prepare_launch
+from evalgate.errors import BadInput, CannotEvaluate
+from evalgate.settings import Settings
+from evalgate.targets.local.load_errors import lacks_package, load_failure
+from evalgate.targets.local.pool import DidNotLoad, Pool
+from evalgate.targets.local.process import Command
+from evalgate.targets.target import MAX_REPLY_BYTES
+
+LEAST_LOAD_SECONDS = 120
+
+
+class Loader:
+    def __init__(self, settings: Settings, root: Path, stands_for: tuple[Path, Path] | None) -> None:
+        self._settings, self._root, self._stands_for = settings, root, stands_for
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._pools: list[Pool] = []
+        self.launch: Launch | None = None
+
+    @property
+    def hint(self) -> str:
+        unused = self.launch and self.launch.unused_env_file
+        return (
+            f"{unused} is not used. If the agent needs its variables, set `env-file: {unused}`."
+            if unused
+            else ""
+        )
+
+    async def load(self, kind: str, reference: str) -> Pool:
+        """Raises BadInput or CannotEvaluate."""
+        settings = self._settings
+        launch = self.launch = await in_thread(prepare_launch, settings, self._root, self._stands_for)
+        self._scratch = tempfile.TemporaryDirectory(prefix="evalgate_worker_", ignore_cleanup_errors=True)
+        setup = {
+            "kind": kind,
+            "reference": reference,
+            "root": str(self._root.resolve()),
+            "scratch": self._scratch.name,
+            "trace_attributes": settings.trace_attributes,
+            "stands_for": self._stands_for and [str(folder) for folder in self._stands_for],
+            "notes_files": settings.data_store is not None,
+            "most_reply_bytes": MAX_REPLY_BYTES,
+        }
+        size, patience = settings.processes or _cores(), max(settings.timeout, LEAST_LOAD_SECONDS)
+        refusals = []
+        for python in launch.pythons:
+            pool = Pool(
+                Command(python, launch.folder, launch.variables(python)), setup, size=size, patience=patience
+            )
+            self._pools.append(pool)
+            try:
+                await pool.shared()
+            except DidNotLoad as error:
+                refusals.append(error.greeting)
+                if not lacks_package(error.greeting):
+                    break
+            else:
+                return pool
+        greeting = refusals[0] if lacks_package(refusals[-1]) else refusals[-1]
+        failure = load_failure(greeting)
+        hint = "" if lacks_package(greeting) or "reason" in greeting else self.hint
+        problem = BadInput if failure.kind == "agent" else CannotEvaluate
+        raise problem(f"{kind} {reference}: {failure.message} {hint}".rstrip())
+
+    async def stop(self) -> None:
+        try:
+            for pool in self._pools:
+                await pool.stop()
+        finally:
+            if self._scratch:
+                self._scratch.cleanup()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

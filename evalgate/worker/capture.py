@@ -1,0 +1,84 @@
+"""What is seen of one turn, and how the agent's code finds the turn that it belongs to."""
+
+import contextlib
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+SESSION_PREFIX = "evalgate-"
+"""Of every session id that the gate makes."""
+
+
+@dataclass(eq=False)
+class Step:
+    """A visit to an agent, or a model call or tool call that it made."""
+
+    kind: Literal["agent", "model", "tool"]
+    name: str = ""
+    agent: "Step | None" = None
+    """The agent that made the call; of an agent, the one that called it or handed over to it."""
+    input: Any = None
+    output: str = ""
+    failed: bool = False
+    is_hand_off: bool = False
+    usage: tuple[int, int] | None = None
+    """Tokens read and written."""
+    heard: list[str] = field(default_factory=list)
+    """The user's messages that the model was sent, oldest first."""
+    system_prompt: str | None = None
+    tools: list[dict[str, Any]] = field(default_factory=list)
+    start: int = field(default_factory=time.time_ns)
+    end: int = 0
+
+
+@dataclass
+class Capture:
+    session_id: str
+    attributes: dict[str, str]
+    """For its spans."""
+    on_error: Callable[[BaseException, bool], None]
+    """Hears of an error that the agent's code may swallow, and of whether it ended an agent's run."""
+    spans: list[Any] = field(default_factory=list)
+    """In the order in which they started."""
+    steps: list[Step] = field(default_factory=list)
+    """Of the frameworks that are not read from their spans."""
+
+
+@dataclass
+class _Process:
+    scratch: Path = field(default_factory=Path)
+    has_one_conversation: bool = False
+    capture: Capture | None = None
+    """With one conversation, threads that were handed no context still belong to its turn."""
+    folder: Path | None = None
+
+
+PROCESS = _Process()
+_CURRENT: ContextVar["Capture | None"] = ContextVar("capture", default=None)
+
+
+def current_capture() -> Capture | None:
+    return PROCESS.capture or _CURRENT.get()
+
+
+@contextlib.contextmanager
+def as_current(capture: Capture) -> Iterator[None]:
+    PROCESS.capture = capture if PROCESS.has_one_conversation else None
+    token = _CURRENT.set(capture)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)
+        PROCESS.capture = None
+
+
+def private_folder() -> Path:
+    """A place for files that no other conversation may see."""
+    if not PROCESS.has_one_conversation and (capture := current_capture()):
+        return PROCESS.scratch / capture.session_id
+    PROCESS.folder = PROCESS.folder or PROCESS.scratch / uuid.uuid4().hex
+    return PROCESS.folder
