@@ -26,9 +26,19 @@ def find_apps(values: Values) -> list[Candidate]:
     for module in values.project.modules.values():
         path = module.path.as_posix()
         if path not in counts and "serve_a2a" in map(last_name, calls([module.tree])):
-            whole = Definition(module, module.script.name, [*module.script.nodes, *module.on_import])
-            apps.append(Candidate(whole, "app", path, standing=Standing.APP))
+            apps.append(whole_file(module))
     return apps
+
+
+def whole_file(module: Module) -> Candidate:
+    """For a script that starts an A2A server, and has no app to name."""
+    whole = Definition(module, module.script.name, [*module.script.nodes, *module.on_import])
+    return Candidate(whole, "app", module.path.as_posix(), standing=Standing.APP)
+
+
+def serves_a2a(module: Module) -> bool:
+    """With Strands' own `A2AServer(agent).serve()`."""
+    return {"A2AServer", "serve"} <= set(map(last_name, calls([module.tree])))
 
 
 def _handler(app: Definition, values: Values) -> tuple[Module, Function] | None:

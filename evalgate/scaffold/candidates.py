@@ -16,8 +16,10 @@ from evalgate.scaffold.syntax import (
     last_name,
     required_parameters,
 )
-from evalgate.scaffold.values import Built, Values
+from evalgate.scaffold.values import Built, Values, context_class
 
+PLAIN_DATA = {"str", "int", "float", "bool", "list", "dict", "List", "Dict", "Any", "Optional", "Literal", ""}
+"""Annotations. A union has no name."""
 FACTORY_DECORATORS = {"contextmanager", "asynccontextmanager", "cache", "lru_cache"}
 
 
@@ -99,6 +101,8 @@ def _candidate(definition: Definition, own: dict[Definition, Framework], values:
         found = _holder(definition, definition, own, values)
     if found:
         found.is_wrapper = not framework and not found.handler
+        if found.built and not found.handler:
+            found.obstacle = found.obstacle or _unmade_context(found.built, values)
         return found
     if framework:
         place = "the script" if definition.name == SCRIPT else definition.name
@@ -106,6 +110,17 @@ def _candidate(definition: Definition, own: dict[Definition, Framework], values:
     if any(dotted(call.func).endswith(MODEL_CALLS) for call in calls(definition.nodes)):
         return Candidate(definition, obstacle="it calls a model's SDK itself", standing=Standing.MODEL_CALL)
     return None
+
+
+def _unmade_context(built: Built, values: Values) -> str:
+    """A case's `state` is plain data, so it cannot give a context its database or its client."""
+    context = context_class(built, values.project)
+    if not context or not context.cls:
+        return ""
+    for each in constructor_parameters(context.cls):
+        if each.annotation and last_name(each.annotation) not in PLAIN_DATA:
+            return f"it needs a {context.name}, whose {each.arg} is not plain data"
+    return ""
 
 
 def _variable(definition: Definition, own: dict[Definition, Framework], values: Values) -> Candidate | None:

@@ -1,39 +1,54 @@
 """What the owner of the chosen agent should know before the first run."""
 
 import ast
+import re
 from collections.abc import Iterator
 
 from evalgate.scaffold.candidates import Candidate, is_tool
-from evalgate.scaffold.frameworks import AGENTCORE, LANGGRAPH, OPENAI, PYDANTIC_AI, RUNS
+from evalgate.scaffold.frameworks import AGENTCORE, LANGGRAPH, RUNS
 from evalgate.scaffold.modules import Definition, Module, Project
 from evalgate.scaffold.syntax import (
+    Function,
     calls,
     constructor_parameters,
     dotted,
     fields,
+    is_message,
     keyword,
     last_name,
+    methods,
     own_nodes,
+    parameters,
     text,
 )
-from evalgate.scaffold.values import Built, Scope, Values
+from evalgate.scaffold.values import Built, Scope, Values, context_class
 
 SHORTEST_ERROR_TEXT = 12
+NAMES_AN_ERROR = re.compile(r"(error|exception|failed)\W", re.IGNORECASE)
 
 
 def cautions(chosen: Candidate, values: Values) -> Iterator[str]:
     project = values.project
     modules = {each.module for each in (chosen.definition, *project.reached(chosen.definition))}
     for module in sorted(modules, key=lambda each: each.path):
+        guard = 'Move it under `if __name__ == "__main__":`.'
         if line := _demo_line(module, values):
-            yield (
-                f"{module.path.as_posix()}:{line} calls the agent whenever the file is imported. "
-                'Move it under `if __name__ == "__main__":`.'
-            )
+            yield f"{module.path.as_posix()}:{line} calls the agent whenever the file is imported. {guard}"
+        if line := _server_line(module):
+            yield f"{module.path.as_posix()}:{line} starts a server, so an import never ends. {guard}"
+    if any("LOCAL_DEV" in map(text, ast.walk(each.tree)) for each in modules):
+        yield "The code reads LOCAL_DEV. To run it as `agentcore dev` does, set LOCAL_DEV=1."
     if chosen.setting == "agent" and not chosen.obstacle and not chosen.handler:
         yield from _arguments_left_out(chosen, project)
         if chosen.built and isinstance(chosen.built.node, ast.Call):
             yield from _needs_of_cases(chosen.built, chosen.built.node, project)
+    if chosen.handler and chosen.member:
+        yield from _other_method_in_use(chosen, project)
+    if chosen.handler and (line := _bare_error_line(chosen.handler[1])):
+        yield (
+            f"{chosen.handler[0].path.as_posix()}:{line} answers with an exception's text, which passes for "
+            "an answer. Raise it, or make every case expect something that only a true answer has."
+        )
 
 
 def error_texts(chosen: Candidate, project: Project) -> list[str]:
@@ -41,15 +56,56 @@ def error_texts(chosen: Candidate, project: Project) -> list[str]:
     if not chosen.handler:
         return []
     module, handler = chosen.handler
-    helpers = [it.function for it in project.mentioned(module, [handler]) if it.function and not is_tool(it)]
-    caught = [
-        it for each in (handler, *helpers) for it in ast.walk(each) if isinstance(it, ast.ExceptHandler)
+    code: list[ast.AST] = [handler, *([chosen.definition.cls] if chosen.definition.cls else [])]
+    used = project.mentioned(module, code)
+    used |= {it for each in used for it in project.uses(each, False)}
+    code += [node for it in used if not it.is_variable and not is_tool(it) for node in it.nodes]
+    texts = {
+        text(node) or "" for each in code for answer in _answers_to_errors(each) for node in ast.walk(answer)
+    }
+    phrases = {it.strip() for it in texts if len(it) >= SHORTEST_ERROR_TEXT and " " in it.strip()}
+    return sorted(phrases | {it.strip() for it in texts if NAMES_AN_ERROR.search(it)})
+
+
+def _answers_to_errors(code: ast.AST) -> list[ast.Return | ast.Yield | ast.Assign]:
+    caught = [node for it in ast.walk(code) if isinstance(it, ast.ExceptHandler) for node in ast.walk(it)]
+    return [it for it in caught if isinstance(it, ast.Return | ast.Yield | ast.Assign)]
+
+
+def _bare_error_line(handler: Function) -> int | None:
+    """Of a `return str(error)`, which leaves no text for the starter cases to refuse."""
+    for answer in _answers_to_errors(handler):
+        parts = list(ast.walk(answer))
+        is_marked = any("error" in (text(it) or "").lower() or " " in (text(it) or "") for it in parts)
+        is_text = any(isinstance(it, ast.JoinedStr) or dotted(it) in ("str", "repr") for it in parts)
+        if is_text and not is_marked and not isinstance(answer, ast.Assign):
+            return answer.lineno
+    return None
+
+
+def _server_line(module: Module) -> int | None:
+    """The worker stops an import at uvicorn's server, and knows no other."""
+    endings = [
+        ending
+        for package, ending in (("flask", "app.run"), ("gradio", ".launch"))
+        if module.imports_package(package)
     ]
-    answers = [
-        it for each in caught for it in ast.walk(each) if isinstance(it, ast.Return | ast.Yield | ast.Assign)
+    loose = (each for each in module.on_import if isinstance(each, ast.Expr))
+    return next((it.lineno for it in calls(loose) if dotted(it.func).endswith(tuple(endings))), None)
+
+
+def _other_method_in_use(chosen: Candidate, project: Project) -> Iterator[str]:
+    users = [it for it in project.definitions if chosen.definition in project.uses(it)]
+    called = {last_name(call) for user in users for call in calls(user.nodes)}
+    own = methods(chosen.definition.cls) if chosen.definition.cls else {}
+    others = [
+        name for name in own if name in called and any(is_message(it.arg) for it in parameters(own[name]))
     ]
-    texts = {(text(node) or "").strip() for answer in answers for node in ast.walk(answer)}
-    return sorted(each for each in texts if len(each) >= SHORTEST_ERROR_TEXT and " " in each)
+    if others and chosen.member not in called:
+        yield (
+            f"The project calls {others[0]}(), and evalgate calls {chosen.member}(). "
+            f"To test {others[0]}() itself, call it in a `task`."
+        )
 
 
 def _demo_line(module: Module, values: Values) -> int | None:
@@ -86,8 +142,9 @@ def _arguments_left_out(chosen: Candidate, project: Project) -> Iterator[str]:
                     user.module, call.func
                 ) is chosen.definition:
                     yield (
-                        f"{user.module.path.as_posix()}:{call.lineno} passes arguments to {chosen.definition.name}, "
-                        "and evalgate uses its defaults. If they matter, name a factory that passes them."
+                        f"{user.module.path.as_posix()}:{call.lineno} passes arguments to "
+                        f"{chosen.definition.name}, and evalgate uses its defaults. "
+                        "If they matter, name a factory that passes them."
                     )
                     return
 
@@ -102,16 +159,10 @@ def _needs_of_cases(built: Built, call: ast.Call, project: Project) -> Iterator[
                 f"The graph's state has no `messages`. Give each case an object as its `input`, "
                 f"with those of these keys that the graph starts from: {', '.join(names)}."
             )
-    needed = keyword(call, "deps_type") if built.framework is PYDANTIC_AI else None
-    if built.framework in (OPENAI, PYDANTIC_AI) and isinstance(call.func, ast.Subscript) and not needed:
-        given = call.func.slice
-        needed = given.elts[0] if isinstance(given, ast.Tuple) else given
-    context = project.definition(built.module, needed) if needed else None
+    context = context_class(built, project)
     if context and context.cls and (required := constructor_parameters(context.cls)):
-        yield (
-            f"The agent needs a {context.name}, which is built from each case's `state`. Give `state` the keys "
-            f"{', '.join(each.arg for each in required)}, or use a `task` if they are not plain data."
-        )
+        keys = ", ".join(each.arg for each in required)
+        yield f"The agent needs a {context.name}. Give each case a `state` with the keys {keys}."
 
 
 def _state_fields(state: Definition, project: Project, seen: set[Definition]) -> list[str] | None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from evalgate.scaffold.apps import find_apps
+from evalgate.scaffold.apps import find_apps, serves_a2a, whole_file
 from evalgate.scaffold.candidates import Candidate, Standing, find_agents
 from evalgate.scaffold.cautions import cautions, error_texts
 from evalgate.scaffold.modules import SCRIPT, Definition, Project
 from evalgate.scaffold.payload import DEFAULT, read_request
-from evalgate.scaffold.project_files import Declared, read_project_files
+from evalgate.scaffold.project_files import Declared, Entrypoint, read_project_files
 from evalgate.scaffold.ranking import Ranking, is_judge
 from evalgate.scaffold.scripts import Script, find_scripts
 from evalgate.scaffold.task import FILE_NAME, USER, TaskDraft
@@ -19,7 +19,7 @@ from evalgate.scaffold.values import Values
 
 TEST = re.compile(r"(tests?|conftest)(_|\.|$)|.*_test\.py$")
 BUILDS_AGENT = re.compile(r"(Agent|Swarm|Graph|GraphBuilder|AgentCoreApp|Crew|_agent)(\[\w+\])?\(")
-PROJECT_TYPES = {"app": "the AgentCore app", "agent": "the agent"}
+KINDS = {"app": "the AgentCore app", "agent": "the agent"}
 
 Target = dict[str, Any]
 """The settings that name an agent, by their public names."""
@@ -50,74 +50,84 @@ class Finder:
     def choose(self) -> Choice:
         choice = Choice(passed_over=list(self.declared.problems))
         ranking = Ranking(self._candidates(choice), self._project)
-        choice.passed_over += [
-            f"{it.reference}: {why}"
-            for it, why in ranking.passed_over.items()
-            if it.standing > Standing.MODEL_CALL
-        ]
-        tasks = list(dict.fromkeys(it.task for it in self.scripts if it.task))
-        has_own = any(not is_judge(it) and not (it.obstacle and tasks) for it in ranking.left)
-        if self.declared.is_deployed and all(it.standing is Standing.MODEL_CALL for it in ranking.left):
+        agents = {it: why for it, why in ranking.passed_over.items() if it.standing > Standing.MODEL_CALL}
+        choice.passed_over += [f"{it.reference}: {why}" for it, why in agents.items()]
+        left, tasks = ranking.left, list(dict.fromkeys(it.task for it in self.scripts if it.task))
+        if self.declared.is_deployed and all(it.standing is Standing.MODEL_CALL for it in left):
             choice.target = {"runtime": "auto"}
             choice.found.append("a deployed AgentCore runtime, and no code here to run in its place")
             return choice
-        if ranking.left and (has_own or not tasks):
-            self._take(ranking, choice)
-        elif len(tasks) == 1 and self._may_stand_in(tasks[0], ranking.left):
+        if len(tasks) == 1 and self._may_stand_in(tasks[0], left):
             choice.target = {"task": tasks.pop()}
             choice.found.append(f"the task {choice.target['task']}, which a Strands Evals script runs")
-            choice.passed_over += [
-                f"{it.reference}: the script's task is ready to run" for it in ranking.left
-            ]
-        elif ranking.left:
+            choice.passed_over += [f"{it.reference}: the script's task is ready to run" for it in left]
+        elif left and all(each.obstacle for each in left):
+            self._draft_task(left, choice)
+        elif left:
             self._take(ranking, choice)
         elif tasks:
             choice.doubt = "The Strands Evals scripts run different tasks"
         choice.options += [{"task": task} for task in tasks]
-        if self.declared.has_runtime or self.declared.is_deployed:
-            choice.next_steps.append(
-                "To gate the deployed runtime, deploy in the workflow and set `runtime: auto`: see docs/aws.md."
-            )
-            if choice.target or choice.doubt:
-                choice.options.append({"runtime": "auto"})
+        self._offer_runtime(choice)
         return choice
+
+    def _offer_runtime(self, choice: Choice) -> None:
+        is_declared = self.declared.has_runtime or self.declared.is_deployed
+        if is_declared or "app" in choice.target:
+            choice.next_steps.append(
+                "To gate the deployed runtime as well, deploy it and run "
+                f"`evalgate run --runtime {'auto' if is_declared else 'NAME'}`. In CI, set that input."
+            )
+        if is_declared and (choice.target or choice.doubt):
+            choice.options.append({"runtime": "auto"})
 
     def _may_stand_in(self, task: str, agents: list[Candidate]) -> bool:
         """A script's task may build an agent of its own, and then says nothing about the project's."""
         [definition] = [it for it in self._project.definitions if it.reference == task]
-        return all(is_judge(it) or it.definition in self._project.reached(definition) for it in agents)
+        reached = self._project.reached(definition)
+        return all(is_judge(it) or (it.obstacle and it.definition in reached) for it in agents)
 
     def _candidates(self, choice: Choice) -> list[Candidate]:
+        apps = find_apps(self._values)
+        entrypoints = {app.handler[1] for app in apps if app.handler}
+        agents = [it for it in find_agents(self._values) if it.definition.function not in entrypoints]
         candidates = []
-        for each in [*find_apps(self._values), *find_agents(self._values)]:
+        for each in [*apps, *agents]:
             module = each.definition.module
             if any(script.module is module for script in self.scripts):
                 choice.passed_over.append(f"{each.reference}: it is built in an evaluation script")
             elif not _is_test(module.path):
                 candidates.append(each)
         for graph in self.declared.graphs:
-            module_or_none = self._project.modules.get(graph.file)
-            meanings = self._project.resolve(module_or_none, graph.name) if module_or_none else ()
-            if definition := next((it for it in meanings if isinstance(it, Definition)), None):
-                known = next((it for it in candidates if it.definition is definition and it.built), None)
-                candidates = [it for it in candidates if it.definition is not definition]
-                named = known or Candidate(definition)
-                named.standing, named.source, named.folder = Standing.DECLARED, graph.source, graph.folder
-                candidates.append(named)
-            else:
-                choice.passed_over.append(
-                    f"{graph.source}: {graph.name} was not found in {graph.file.as_posix()}"
-                )
-        for entry in self.declared.runtimes:
-            served = self._served_by(entry.file, candidates)
-            if not any(each.setting == "app" for each in served):
-                choice.passed_over.append(
-                    f"{entry.source}: no BedrockAgentCoreApp was found in {entry.file.as_posix()}, so it is no `app`"
-                )
-            for each in served if entry.is_default else []:
-                each.standing = Standing.DEPLOYED if each.setting == "app" else each.standing
-                each.source, each.folder = entry.source, entry.folder
+            self._declare_graph(graph, candidates, choice)
+        for runtime in self.declared.runtimes:
+            self._declare_runtime(runtime, candidates, choice)
         return candidates
+
+    def _declare_graph(self, graph: Entrypoint, candidates: list[Candidate], choice: Choice) -> None:
+        module = self._project.modules.get(graph.file)
+        meanings = self._project.resolve(module, graph.name) if module else ()
+        definition = next((it for it in meanings if isinstance(it, Definition)), None)
+        if not definition:
+            choice.passed_over.append(f"{graph.source}: {graph.file.as_posix()} has no {graph.name}")
+            return
+        known = (it for it in candidates if it.definition is definition and it.built)
+        named = next(known, Candidate(definition))
+        named.standing, named.source, named.folder = Standing.DECLARED, graph.source, graph.folder
+        candidates[:] = [*(it for it in candidates if it.definition is not definition), named]
+
+    def _declare_runtime(self, runtime: Entrypoint, candidates: list[Candidate], choice: Choice) -> None:
+        served = self._served_by(runtime.file, candidates)
+        if not served and (module := self._project.modules.get(runtime.file)) and serves_a2a(module):
+            served = [whole_file(module)]
+            candidates += served
+        if not served:
+            file = runtime.file.as_posix()
+            choice.passed_over.append(
+                f"{runtime.source}: {file} makes no BedrockAgentCoreApp, so it is no `app`"
+            )
+        for each in served if runtime.is_default else []:
+            each.standing, each.source, each.folder = Standing.DEPLOYED, runtime.source, runtime.folder
 
     def _served_by(self, file: Path, candidates: list[Candidate]) -> list[Candidate]:
         apps = [it for it in candidates if it.setting == "app"]
@@ -129,21 +139,25 @@ class Finder:
         )
         return [it for it in apps if it.definition in imported]
 
+    def _leads_to(self, file: Path, candidate: Candidate) -> bool:
+        module = self._project.modules.get(file)
+        own = [*module.definitions.values(), module.script] if module else []
+        return any(candidate.definition in {it, *self._project.reached(it)} for it in own)
+
+    def _draft_task(self, left: list[Candidate], choice: Choice) -> None:
+        # A draft cannot pass until it is edited, so a guess among several does no harm.
+        first, *others = sorted(left, key=_draft_order)
+        choice.task = TaskDraft(first, self._project)
+        choice.target = {"task": f"{choice.task.path.as_posix()}:answer"}
+        choice.found.append(f"{first.reference}, which needs a task: {first.obstacle}")
+        choice.passed_over += [
+            f"{it.reference}: it may be the agent instead, and needs a task too" for it in others
+        ]
+        choice.next_steps += cautions(first, self._values)
+        choice.error_texts = error_texts(first, self._project)
+
     def _take(self, ranking: Ranking, choice: Choice) -> None:
-        left = ranking.left
-        if all(each.obstacle for each in left):
-            # A draft cannot pass until it is edited, so a guess among several does no harm.
-            first, *others = sorted(left, key=_draft_order)
-            choice.task = TaskDraft(first, self._project)
-            choice.target = {"task": f"{choice.task.path.as_posix()}:answer"}
-            choice.found.append(f"{first.reference}, which needs a task: {first.obstacle}")
-            choice.passed_over += [
-                f"{it.reference}: it may be the agent instead, and needs a task too" for it in others
-            ]
-            choice.next_steps += cautions(first, self._values)
-            choice.error_texts = error_texts(first, self._project)
-            return
-        first = left[0]
+        left, first = ranking.left, ranking.left[0]
         target, notes = self._target(first)
         choice.doubt = self._doubt(ranking, target)
         if choice.doubt:
@@ -158,7 +172,7 @@ class Finder:
             return
         choice.target = target
         source = f", which {first.source} names" if first.source else ""
-        choice.found.append(f"{PROJECT_TYPES[first.setting]} {first.reference}{source}")
+        choice.found.append(f"{KINDS[first.setting]} {first.reference}{source}")
         choice.next_steps += [*notes, *cautions(first, self._values)]
         choice.error_texts = error_texts(first, self._project)
 
@@ -174,7 +188,7 @@ class Finder:
             target["payload"] = request.template
         if "{user_id}" in json.dumps(request.template):
             target["user-id"] = USER
-        note = f"The entrypoint also reads {', '.join(request.unfilled)}. Add to `payload` what it cannot do without."
+        note = f"The entrypoint also reads {', '.join(request.unfilled)}. Add to `payload` what it needs."
         return target, [note] if request.unfilled else []
 
     def _doubt(self, ranking: Ranking, target: Target) -> str:
@@ -182,7 +196,7 @@ class Finder:
         if len(ranking.left) > 1:
             return f"{len(ranking.left)} agents are equally likely"
         if "{input}" not in json.dumps(target.get("payload", DEFAULT)):
-            return f'It is unclear where {first.reference} reads the user\'s message, so put "{{input}}" in `payload`'
+            return f'It is unclear which key of `payload` gives {first.reference} the message, "{{input}}"'
         if first.rivals:
             return f"{first.definition.reference} has several ways in"
         if first.source:
@@ -192,8 +206,11 @@ class Finder:
                 return f"{file.as_posix()} may hold the agent, but evalgate's Python cannot parse it"
         if first.standing > Standing.AGENT:
             return ""
+        for entry in (*self.declared.runtimes, *self.declared.graphs):
+            if entry.is_default and not self._leads_to(entry.file, first):
+                return f"{entry.source} names {entry.file.as_posix()}, which does not use {first.reference}"
         if tool := ranking.tool_around(first):
-            return f"{first.reference} is behind the tool {tool.reference}, and the agent with that tool was not found"
+            return f"{first.reference} is behind the tool {tool.reference}, whose agent was not found"
         return f"{first.reference} looks like a judge" if is_judge(first) else ""
 
 

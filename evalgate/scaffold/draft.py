@@ -95,6 +95,10 @@ class Draft:
         if not file:
             return []
         self.findings.append(f"variables in {file.as_posix()}")
+        if git_or_none(self._root, "check-ignore", file.as_posix()):
+            self.next_steps.append(
+                f"{file.as_posix()} is not in git, so set its variables under `env` in the workflow."
+            )
         return _lines({"env-file": file.as_posix()})
 
     def _find_cases(self) -> tuple[list[str], bool]:
@@ -106,7 +110,7 @@ class Draft:
         scripts = [each.module.path.as_posix() for each in self._finder.scripts if each.is_loadable]
         self.findings += [f"cases in {source}" for source in (*found, *scripts)]
         self.passed_over += [
-            f"{each.module.path.as_posix()}: an import builds no Experiment. Build it at module level to use it"
+            f"{each.module.path.as_posix()}: it builds no Experiment of its own when it is run"
             for each in self._finder.scripts
             if not each.is_loadable
         ]

@@ -36,10 +36,12 @@ OPENAI = Framework(
     "OpenAI Agents",
     ("agents",),
     ("Agent",),
-    "return await Runner.run(agent, case.input)",
+    "return await Runner.run(agent, case.input{context})",
     ("from agents import Runner",),
 )
-PYDANTIC_AI = Framework("pydantic-ai", ("pydantic_ai",), ("Agent",), "return await agent.run(case.input)")
+PYDANTIC_AI = Framework(
+    "pydantic-ai", ("pydantic_ai",), ("Agent",), "return await agent.run(case.input{context})"
+)
 ADK = Framework(
     "ADK",
     ("google.adk",),

@@ -1,4 +1,4 @@
-"""A project's Python files as a graph: what each defines, and what each definition uses. Nothing is imported."""
+"""A project's Python files as a graph of definitions and what each uses. Nothing is imported."""
 
 import ast
 import re
@@ -10,11 +10,13 @@ from functools import cached_property
 from pathlib import Path
 
 from evalgate.scaffold.frameworks import RUNS
-from evalgate.scaffold.syntax import Function, assignments, dotted, own_nodes
+from evalgate.scaffold.syntax import Function, assignments, depth, dotted, own_nodes
 
 SCRIPT = "<script>"
 """Stands for a file's code that defines nothing to import, such as what its main guard holds."""
 LARGEST_FILE = 1024 * 1024
+DEEPEST_TREE = 200
+"""Trees are read recursively, and generated code may be deeper than Python's stack."""
 
 
 @dataclass(eq=False)
@@ -185,10 +187,13 @@ class Project:
                 return
             source = (self.root / file).read_bytes()
             with warnings.catch_warnings(action="ignore"):
-                module = self.modules[file] = Module(file, ast.parse(source))
-        except (OSError, SyntaxError, ValueError, RecursionError):
-            self.unread[file] = source.decode(errors="replace")
+                tree = ast.parse(source)
+        except (OSError, SyntaxError, ValueError, RecursionError, MemoryError):
+            tree = None
+        if tree is None or depth(tree) > DEEPEST_TREE:
+            self.unread[file] = source.decode(errors="replace").replace("\0", "")
             return
+        module = self.modules[file] = Module(file, tree)
         parts = _name_parts(file)
         for start in range(len(parts)):
             self._by_ending[parts[start:]].append(module)

@@ -46,7 +46,7 @@ def read_request(project: Project, module: Module, handler: Function) -> Request
     _put(template, message, "{input}")
     unfilled = []
     for keys in leaves:
-        if keys[: len(message)] == message or is_message(keys[-1]):
+        if keys[: len(message)] == message:
             continue
         # A default session would be one conversation for all cases.
         if SESSION_NAME.fullmatch(keys[-1]):

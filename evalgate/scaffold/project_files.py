@@ -69,6 +69,7 @@ def _cli(project: dict[str, Any], source: str, folder: Path, root: Path, declare
 
 
 def _toolkit(project: dict[str, Any], source: str, folder: Path, root: Path, declared: Declared) -> None:
+    declared.env_files.append((folder, folder / ".env.local"))
     for name, agent in mapping(project.get("agents")).items():
         written = as_text(mapping(agent).get("entrypoint")).replace("\\", "/")
         protocol = mapping(mapping(mapping(agent).get("aws")).get("protocol_configuration")).get(
@@ -102,7 +103,7 @@ def _endings(written: str) -> Iterator[Path]:
 
 def _langgraph(project: dict[str, Any], source: str, folder: Path, root: Path, declared: Declared) -> None:
     if isinstance(project.get("env"), str):
-        declared.env_files.append((folder, Path(os.path.normpath(folder / project["env"]))))
+        declared.env_files += [(folder, file) for file in [_inside(folder / project["env"], root)] if file]
     for graph, value in mapping(project.get("graphs")).items():
         written, _, name = as_text(mapping(value).get("path") or value).rpartition(":")
         module = written.replace(".", "/")

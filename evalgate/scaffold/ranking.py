@@ -1,12 +1,14 @@
 """Narrows the candidates down to the outermost agents, and keeps the reason for each that is dropped."""
 
+import ast
 import re
 from collections.abc import Callable
 from pathlib import Path
 
 from evalgate.scaffold.candidates import Candidate, Standing, is_tool
+from evalgate.scaffold.frameworks import SAME_AGENT
 from evalgate.scaffold.modules import Definition, Project
-from evalgate.scaffold.syntax import calls
+from evalgate.scaffold.syntax import last_name
 
 SIDE_FOLDER = re.compile(r"(example|sample|script|doc|notebook|demo|benchmark|eval|evaluation)s?|deployment")
 JUDGE = re.compile(r"(^|[_/:.])(judge|grader|evaluator|evals?|simulator)($|[_/:.])|Judge|Grader|Evaluator")
@@ -22,7 +24,18 @@ class Ranking:
         """More than one means that they are equally likely."""
         self.passed_over: dict[Candidate, str] = {}
         self._project = project
-        for reason in (self._aside, self._same_agent, self._inside, self._outranked, self._unused):
+        self._tools = [each for each in project.definitions if is_tool(each)]
+        self._used = {it for each in project.definitions for it in project.uses(each)}
+        self._folders = {each: each.folder or self._folder(each) for each in candidates}
+        self._tools_around = {each: self._tool_around(each) for each in candidates}
+        for reason in (
+            self._aside,
+            self._same_agent,
+            self._inside,
+            self._outranked,
+            self._unused,
+            self._spoke,
+        ):
             self._drop(reason)
         if len(self.left) > 1 and (caller := self._common_caller()):
             self.passed_over |= dict.fromkeys(self.left, f"it is one step of {caller.reference}")
@@ -30,12 +43,12 @@ class Ranking:
 
     def tool_around(self, candidate: Candidate) -> Definition | None:
         """The tool that it is, or that calls it: then it is a helper of some other agent."""
-        own = candidate.definition
-        tools = (each for each in self._project.definitions if is_tool(each))
-        reached = self._project.reached
-        return next(
-            (it for it in tools if it is own or (own in reached(it) and it not in reached(own))), None
-        )
+        return self._tools_around.get(candidate)
+
+    def _tool_around(self, candidate: Candidate) -> Definition | None:
+        own, reached = candidate.definition, self._project.reached
+        around = (it for it in self._tools if it is own or (own in reached(it) and it not in reached(own)))
+        return next(around, None)
 
     def _drop(self, reason: Reason) -> None:
         dropped: dict[Candidate, str] = {}
@@ -49,6 +62,8 @@ class Ranking:
 
     def _holds(self, outer: Candidate, inner: Candidate) -> bool:
         reached, a, b = self._project.reached, outer.definition, inner.definition
+        if outer.setting != inner.setting:
+            return outer.setting == "app" and b in reached(a)
         # Agents that hand off to each other: the first is the one whose constructor names the others.
         return b in reached(a) and (
             a not in reached(b) or (b in reached(a, False) and a not in reached(b, False))
@@ -58,7 +73,9 @@ class Ranking:
         why = _why_aside(it)
         if not why or _why_aside(other) or other.standing is Standing.MODEL_CALL:
             return None
-        return why
+        # scripts/ may hold the only place where the coordinator is put together.
+        is_coordinator = not it.is_wrapper and not is_judge(it) and self._holds(it, other)
+        return None if is_coordinator and "scripts" in it.definition.module.path.parts else why
 
     def _same_agent(self, it: Candidate, other: Candidate) -> str | None:
         """Of `agent = build()` and `build`, the factory is kept, since its cases need no process each."""
@@ -66,11 +83,10 @@ class Ranking:
             return None
         if not other.built or it.built.node is not other.built.node or not self._holds(it, other):
             return None
-        # Anything more may be what makes it the real agent: arguments, tools added later, `compile()`.
-        passes_on = self._project.uses(it.definition) == {other.definition} and not it.definition.additions
-        is_bare = all(not call.args and not call.keywords for call in calls(it.definition.nodes))
-        is_same = passes_on and is_bare and len(list(calls(it.definition.nodes))) <= 1
-        return f"it is the same agent as {other.reference}" if is_same or it.obstacle else None
+        is_same = it.obstacle or (
+            _only_passes_on(it.definition) and self._project.uses(it.definition) == {other.definition}
+        )
+        return f"it is the same agent as {other.reference}" if is_same else None
 
     def _inside(self, it: Candidate, other: Candidate) -> str | None:
         # An evaluation script calls the agent, and is no part of it.
@@ -90,7 +106,7 @@ class Ranking:
         if it.standing is Standing.MODEL_CALL:
             return "it only calls a model"
         # In a repository of several projects, each speaks only for its own folder.
-        if not it.definition.module.path.is_relative_to(other.folder or self._folder(other)):
+        if not it.definition.module.path.is_relative_to(self._folders[other]):
             return None
         if other.source:
             return f"{other.source} names {other.reference}"
@@ -109,9 +125,17 @@ class Ranking:
             return f"nothing uses it, and its file runs {other.reference}"
         return None
 
+    def _spoke(self, it: Candidate, other: Candidate) -> str | None:
+        """Of agents that hand off to each other, the first is the only one that names all the rest."""
+        if it.standing > other.standing or other.definition not in self._project.reached(it.definition):
+            return None
+        group = {each.definition for each in self.left}
+        hubs = [each for each in group if group - {each} <= self._project.uses(each)]
+        return f"{other.reference} hands off to it" if hubs == [other.definition] else None
+
     def _is_used(self, definition: Definition) -> bool:
         is_route = bool(definition.function and definition.function.decorator_list)
-        return is_route or any(definition in self._project.uses(it) for it in self._project.definitions)
+        return is_route or definition in self._used
 
     def _folder(self, candidate: Candidate) -> Path:
         folders = candidate.definition.module.path.parents
@@ -125,11 +149,27 @@ class Ranking:
         if any(each.standing > Standing.AGENT for each in self.left):
             return None
         steps, reached = {each.definition for each in self.left}, self._project.reached
+        if any(steps & reached(each) for each in steps):
+            return None
         callers = [it for it in self._project.definitions if it.function and steps <= reached(it)]
         innermost = min(callers, key=lambda each: len(reached(each)), default=None)
         return (
             Candidate(innermost, obstacle="it is a function that calls several agents") if innermost else None
         )
+
+
+def _only_passes_on(definition: Definition) -> bool:
+    """Anything more may be what makes it the real agent: arguments, tools added later, `compile()`."""
+    code: list[ast.AST | None] = list(definition.nodes)
+    if function := definition.function:
+        body = function.body[1:] if ast.get_docstring(function) else function.body
+        code = [each.value if isinstance(each, ast.Return) else each for each in body]
+    if len(code) != 1 or definition.additions:
+        return False
+    [value] = code
+    if isinstance(value, ast.Call):
+        return not value.args and not value.keywords and last_name(value) not in SAME_AGENT
+    return isinstance(value, ast.Name | ast.Attribute)
 
 
 def _why_aside(candidate: Candidate) -> str | None:

@@ -38,6 +38,13 @@ def calls(nodes: Iterable[ast.AST]) -> Iterator[ast.Call]:
     return (each for node in nodes for each in ast.walk(node) if isinstance(each, ast.Call))
 
 
+def depth(tree: ast.AST) -> int:
+    count, level = 0, [tree]
+    while level:
+        count, level = count + 1, [child for node in level for child in ast.iter_child_nodes(node)]
+    return count
+
+
 def own_nodes(node: ast.AST) -> Iterator[ast.AST]:
     """What runs when this does: the bodies of functions defined in it are left out."""
     for child in ast.iter_child_nodes(node):

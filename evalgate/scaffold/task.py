@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from evalgate.scaffold.candidates import Candidate
-from evalgate.scaffold.frameworks import CREWAI, Framework
+from evalgate.scaffold.frameworks import CREWAI, PYDANTIC_AI, Framework
 from evalgate.scaffold.modules import Definition, Module, Project
 from evalgate.scaffold.syntax import (
     SESSION_NAME,
@@ -18,15 +18,23 @@ from evalgate.scaffold.syntax import (
     is_message,
     last_name,
     methods,
+    own_nodes,
     parameters,
     required_parameters,
     text,
     yields,
 )
 from evalgate.scaffold.syntax import keyword as keyword_value
+from evalgate.scaffold.values import context_class
 
 FILE_NAME = "evalgate_task.py"
 USER = "evalgate"
+RESPONSES = {
+    "PlainTextResponse": "response.body.decode()",
+    "JSONResponse": "response.body.decode()",
+    "StreamingResponse": "response.body_iterator",
+}
+"""Where the answer is in what a FastAPI route returns."""
 
 
 class TaskDraft:
@@ -39,20 +47,24 @@ class TaskDraft:
         head = [f'"""Gives a case to {candidate.reference}, and returns its answer."""', ""]
         # It comes before the imports, so that no other error can hide it.
         refusal_line = len(head) + 1
-        is_async = any(re.search(r"\b(await|async) ", line) for line in body)
-        imports = sorted(self._imports, key=lambda line: (not line.startswith("import"), " = " in line, line))
-        start = [
-            "",
-            *imports,
-            *([""] if imports else []),
-            "",
-            f"{'async ' if is_async else ''}def answer(case):",
-        ]
-        code = [number for number, line in enumerate(body) if not line.startswith("#")]
-        line = refusal_line + len(start) + 1 + next((it for it in code if "..." in body[it]), code[0])
-        self.instruction = f"edit line {line} so that it calls the agent, then delete line {refusal_line}"
-        refusal = f"raise NotImplementedError({json.dumps(f'{self.path.as_posix()} is a draft: {self.instruction}.')})"
-        self.text = "\n".join([*head, refusal, *start, *(f"    {each}" for each in body), ""])
+        prefix = "async " if any(re.search(r"\b(await|async) ", line) for line in body) else ""
+        imports = self._import_lines()
+        start = ["", *imports, *([""] if imports else []), "", f"{prefix}def answer(case):"]
+        numbered = list(enumerate(body, refusal_line + len(start) + 1))
+        if gap := next((number for number, line in numbered if "..." in line), None):
+            self.instruction = f"fill in the `...` on line {gap}, then delete line {refusal_line}"
+        else:
+            self.instruction = f"check that answer() calls your agent, then delete line {refusal_line}"
+        message = json.dumps(f"{self.path.as_posix()} is a draft: {self.instruction}.")
+        lines = [*head, f"raise NotImplementedError({message})", *start, *(f"    {each}" for each in body)]
+        self.text = "\n".join([*lines, ""])
+
+    def _import_lines(self) -> list[str]:
+        names: dict[str, list[str]] = {}
+        for line in sorted(self._imports, key=lambda it: (not it.startswith("import"), " = " in it, it)):
+            start, found, name = line.partition(" import ")
+            names.setdefault(start + found, []).append(name)
+        return [start + ", ".join(each) for start, each in names.items()]
 
     def _body(self) -> list[str]:
         candidate, definition = self._candidate, self._candidate.definition
@@ -103,16 +115,28 @@ class TaskDraft:
             if _answers(function)
             else [f"# {function.name}() returns nothing yet. Make it return the answer."]
         )
-        return [*hint, f"return {'await ' if is_async else ''}{call}"]
+        call = f"await {call}" if is_async else call
+        returned = {
+            last_name(it.value) for it in own_nodes(function) if isinstance(it, ast.Return) and it.value
+        }
+        if reading := next((RESPONSES[it] for it in RESPONSES if it in returned), None):
+            return [f"response = {call}", f"return {reading}"]
+        return [*hint, f"return {call}"]
 
     def _run(self, framework: Framework | None) -> list[str]:
         if not framework:
             return ["return agent(case.input)"]
         self._imports |= set(framework.imports)
-        call = (
-            framework.call.replace("{inputs}", self._crew_inputs()) if framework is CREWAI else framework.call
-        )
-        return call.split("\n")
+        call = framework.call.replace("{context}", self._context())
+        return (call.replace("{inputs}", self._crew_inputs()) if framework is CREWAI else call).split("\n")
+
+    def _context(self) -> str:
+        built = self._candidate.built
+        context = context_class(built, self._project) if built else None
+        if not built or not context or not context.cls:
+            return ""
+        arguments = self._arguments(context.module, constructor_parameters(context.cls))
+        return f", {'deps' if built.framework is PYDANTIC_AI else 'context'}={self._import(context)}({arguments})"
 
     def _crew_inputs(self) -> str:
         """The keys that the project's own `kickoff(inputs=…)` gives."""
@@ -145,14 +169,12 @@ class TaskDraft:
                     kind.module, constructor_parameters(kind.cls), each is message, depth + 1
                 )
                 value = f"{self._import(kind)}({inner})"
+            elif each is message and each.arg in ("event", "payload"):
+                value = '{"prompt": case.input}'
             elif each is message and (not each.annotation or last_name(each.annotation) in ("str", "")):
-                value = '{"prompt": case.input}' if each.arg in ("event", "payload") else "case.input"
+                value = "case.input"
             else:
-                value = (
-                    '{"prompt": case.input}'
-                    if each is message and each.arg in ("event", "payload")
-                    else "..."
-                )
+                value = "..."
             written.append(f"{each.arg}={value}")
         return ", ".join(written)
 

@@ -4,9 +4,9 @@ import ast
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from evalgate.scaffold.frameworks import SAME_AGENT, Framework, framework_of
+from evalgate.scaffold.frameworks import OPENAI, PYDANTIC_AI, SAME_AGENT, Framework, framework_of
 from evalgate.scaffold.modules import Definition, Module, Project
-from evalgate.scaffold.syntax import Function, assignments, dotted, methods, own_nodes, parameters
+from evalgate.scaffold.syntax import Function, assignments, dotted, keyword, methods, own_nodes, parameters
 
 
 @dataclass(frozen=True)
@@ -124,6 +124,17 @@ class Values:
         made = [it.func for it in variable.nodes if isinstance(it, ast.Call)]
         found = (self.project.definition(variable.module, each) for each in made)
         return next((each for each in found if each and each.cls), None)
+
+
+def context_class(built: Built, project: Project) -> Definition | None:
+    """The class of what the caller hands to the agent's tools, as `deps` or `context`."""
+    if built.framework not in (OPENAI, PYDANTIC_AI) or not isinstance(built.node, ast.Call):
+        return None
+    named = keyword(built.node, "deps_type")
+    if not named and isinstance(built.node.func, ast.Subscript):
+        given = built.node.func.slice
+        named = given.elts[0] if isinstance(given, ast.Tuple) else given
+    return project.definition(built.module, named) if named else None
 
 
 def _assigned(scope: ast.AST, name: str) -> list[ast.expr]:

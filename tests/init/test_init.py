@@ -1,60 +1,29 @@
-import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from evalgate.config.load import load_settings
 from evalgate.files.document import parse_document
-from evalgate.scaffold.agents import find_agents
-from evalgate.scaffold.survey import project_files
+from evalgate.targets.choose import WAYS_TO_NAME
+from tests.init.command import init, settings
 from tests.repo import PROJECT
 
 WORKFLOW = ".github/workflows/evalgate.yml"
 FACTORY = "from strands import Agent\n\ndef build_agent():\n    return Agent()\n"
-COUNTING_MODEL = """
-    from strands.models import Model
+EVALS_SCRIPT = """
+    from strands_evals import Case, Experiment
 
-    class Counting(Model):
-        def update_config(self, **config): ...
-        def get_config(self): return {}
-        def structured_output(self, *arguments, **keywords): ...
+    def ask(case):
+        return case.input
 
-        async def stream(self, messages, *arguments, **keywords):
-            yield {"messageStart": {"role": "assistant"}}
-            yield {"contentBlockDelta": {"delta": {"text": f"Message {len(messages)}"}}}
-            yield {"contentBlockStop": {}}
-            yield {"messageStop": {"stopReason": "end_turn"}}
+    if __name__ == "__main__":
+        Experiment(cases=[Case(input="Hi")]).run_evaluations(ask)
     """
-
-
-def init(repo, *arguments):
-    outcome = repo.evalgate("init", "--json", *arguments)
-    assert outcome.code == 0, outcome.text
-    return json.loads(outcome.stdout)
 
 
 def workflow(repo):
     return parse_document((repo.path / WORKFLOW).read_bytes(), WORKFLOW).value
-
-
-def test_init_and_run_give_a_verdict_even_for_an_agent_that_is_built_on_import(repo):
-    repo.write("src/shop/__init__.py", "")
-    repo.write("src/shop/model.py", COUNTING_MODEL)
-    repo.write(
-        "src/shop/main.py",
-        "from strands import Agent\nfrom .model import Counting\nclerk = Agent(Counting())",
-    )
-    repo.write("requirements.txt", "strands-agents")
-
-    done = init(repo)
-    outcome = repo.run("--processes", "1")
-
-    assert done["wrote"] == ["src/shop/evalgate_agent.py", "evals/starter.yml", "evalgate.yml", WORKFLOW]
-    assert "dependencies in requirements.txt" in done["found"]
-    assert (outcome.code, outcome.results["verdict"]) == (0, "pass"), outcome.text
-    assert [case["trials"][0]["output"] for case in outcome.results["cases"]] == ["Message 1"] * 2
 
 
 def test_existing_cases_are_used_and_other_data_is_not(repo):
@@ -65,15 +34,50 @@ def test_existing_cases_are_used_and_other_data_is_not(repo):
     repo.write(".venv/cases.json", [{"input": "a", "expected_output": "b"}])
 
     assert init(repo)["wrote"] == ["evalgate.yml", WORKFLOW]
-    settings = load_settings({}, repo.path)
-    assert (settings.agent, settings.experiments) == ("app/agent.py:build_agent", ["tests/my questions.csv"])
+    written = settings(repo)
+    assert (written.agent, written.experiments) == ("app/agent.py:build_agent", ["tests/my questions.csv"])
 
 
-def test_an_agentcore_project_is_tested_where_it_is_deployed(repo):
-    repo.write(".bedrock_agentcore.yaml", "default_agent: shop\nagents: {shop: {name: shop}}")
-    repo.write("main.py", "from strands import Agent\nagent = Agent()")
+def test_a_strands_evals_script_is_named_as_the_experiment(repo):
+    repo.write("agent.py", FACTORY)
+    repo.write("evals/refunds.py", EVALS_SCRIPT)
+    repo.write("tests/test_evals.py", "import strands_evals\ndef test_it(): strands_evals.Experiment()")
+
+    done = init(repo)
+
+    assert done["wrote"] == ["evalgate.yml", WORKFLOW]
+    assert (settings(repo).agent, settings(repo).experiments) == (
+        "agent.py:build_agent",
+        ["evals/refunds.py"],
+    )
+    assert done["skipped"][0].startswith("tests/test_evals.py: it builds no Experiment")
+
+
+def test_a_scripts_task_is_used_where_the_project_has_no_other_agent(repo):
+    repo.write("refunds.py", EVALS_SCRIPT)
     init(repo)
-    assert load_settings({}, repo.path).runtime == "auto"
+    assert settings(repo).task == "refunds.py:ask"
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [([".env"], ".env"), ([".env", "shop/.env"], "shop/.env"), ([".env.example", ".env/pyvenv.cfg"], None)],
+)
+@pytest.mark.parametrize("flags", [[], ["--agent", "shop/agent.py:build_agent"]])
+def test_the_env_file_nearest_to_the_agent_is_set(repo, files, expected, flags):
+    repo.write("shop/agent.py", FACTORY)
+    for name in files:
+        repo.write(name, "KEY=1")
+    init(repo, *flags)
+    assert settings(repo).env_file == expected
+
+
+def test_a_flag_names_the_agent_and_none_is_looked_for(repo):
+    repo.write("agent.py", FACTORY)
+    repo.write(".env", "KEY=1")
+    assert init(repo, "--runtime", "shop")["found"] == []
+    assert (settings(repo).runtime, settings(repo).agent) == ("shop", None)
+    assert "Deploy this commit here" in (repo.path / WORKFLOW).read_text()
 
 
 def test_nothing_is_overwritten(repo):
@@ -91,7 +95,9 @@ def test_nothing_is_overwritten(repo):
 
 
 def test_without_an_agent_the_files_are_valid_and_the_next_step_is_named(repo):
-    assert "No agent was found" in repo.evalgate("init").stdout
+    said = repo.evalgate("init").text
+    assert f"No agent was found. Name yours in evalgate.yml: {' '.join(WAYS_TO_NAME.split())}" in said
+    assert "evalgate run" not in said
     assert repo.evalgate("validate").code == 0
 
 
@@ -136,26 +142,3 @@ def test_in_a_subfolder_the_workflow_goes_to_the_top_and_follows_the_default_bra
     assert workflow(repo)["on"]["push"] == {"branches": ["trunk"]}
     assert gate["with"] == {"working-directory": "bots/shop"}
     assert upload["with"]["path"] == "bots/shop/evalgate-results/"
-
-
-@pytest.mark.parametrize(
-    ("source", "name", "is_factory"),
-    [
-        ("async def make(case):\n  it = strands.Agent()\n  return it", "make", True),
-        ("def clerk(): return Agent()\ndef team(): return Swarm([clerk()])", "team", True),
-        ("def flow():\n  b = GraphBuilder()\n  return b.build()", "flow", True),
-        ("def on(model): return Agent(model)\ndef main(): return on('a')", "main", True),
-        ("def make() -> Agent: return helpers.assemble()", "make", True),
-        ("from strands import Agent as A\ndef make(): return A()", "make", True),
-        ("bot = Agent()\ndef get(): return bot\ndef ask(): return bot('Hi')", "bot", False),
-        ("def clerk(): return Agent()\nteam = Swarm([clerk()])", "team", False),
-        ("def make(): return Agent()\nagent = make()", "make", True),
-    ],
-)
-def test_the_likeliest_agent_is_found_by_reading_the_code(repo, source, name, is_factory):
-    repo.write("app.py", f"import strands\n{source}\n")
-    repo.write("tests/test_app.py", FACTORY)
-    repo.write("examples/demo.py", FACTORY)
-    repo.write("broken.py", "import strands\ndef (")
-    first, *_ = find_agents(project_files(repo.path), repo.path)
-    assert (first.reference, first.is_factory) == (f"app.py:{name}", is_factory)
