@@ -7,10 +7,12 @@ LABEL org.opencontainers.image.title="evalgate" \
       org.opencontainers.image.licenses="Apache-2.0"
 
 # Debian keeps only the newest version of a package, so a pin would break the build.
+# The workspace belongs to the runner's user, so git would refuse it to the agent and to its MCP servers.
 # hadolint ignore=DL3008
 RUN apt-get update --quiet \
     && apt-get install --yes --quiet --no-install-recommends git \
-    && rm -rf /var/lib/apt/lists/*
+    && rm -rf /var/lib/apt/lists/* \
+    && git config --system safe.directory '*'
 
 # pip fetches uv alone, and uv the rest: it downloads and compiles in parallel.
 COPY requirements/container.txt /opt/evalgate/
@@ -28,6 +30,9 @@ COPY entrypoint /opt/evalgate/entrypoint
 RUN python3 -m compileall -q /opt/evalgate/evalgate /opt/evalgate/entrypoint \
     && PYTHONPATH=/opt/evalgate /opt/evalgate/venv/bin/python -c \
         "import entrypoint.action, evalgate.gate, github, strands_evals"
+
+# Only here may evalgate install system packages, as it does for an agent that needs Node.js.
+ENV EVALGATE_IN_CONTAINER=1
 
 # No shell, which could drop `INPUT_A-B`; and the job's PATH and PYTHONPATH must not choose what runs.
 ENTRYPOINT ["/opt/evalgate/venv/bin/python", "-I", "/opt/evalgate/entrypoint/main.py"]

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from entrypoint import localhost
 from evalgate.environments.interpreter import agent_python, borrow_packages
 from evalgate.errors import BadInput
 from evalgate.files.results import read_results
@@ -24,7 +25,11 @@ def run(settings: Settings, root: Path, change: Change, environ: Mapping[str, st
     if settings.entry or _names_own_code(settings):
         borrow_packages(agent_python(settings, root))
     sys.path += filter(None, environ.get("EVALGATE_PYTHONPATH", "").split(os.pathsep))
-    return run_gate(settings, root, change)
+    results = run_gate(settings, root, change)
+    if not localhost.failed_to_reach_localhost(results):
+        return results
+    results.notices.append(localhost.NOTICE)
+    return _written(results, settings)
 
 
 def merge(patterns: list[str], settings: Settings, change: Change) -> Results:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import tempfile
 import time
 from collections.abc import Iterator, MutableMapping
 from pathlib import Path
@@ -27,6 +28,9 @@ def adapt_variables(environ: MutableMapping[str, str], workspace: Path) -> None:
     for name in NAME_A_PATH:
         if name in environ and not Path(environ[name]).exists():
             del environ[name]
+    # uvx and npx keep their caches there, and an MCP server inherits no variable that could move them.
+    if not os.access(environ.get("HOME", ""), os.W_OK):
+        environ["HOME"] = tempfile.mkdtemp(prefix="home-")
     environ["PATH"] = os.pathsep.join(filter(None, [*IMAGE_PATH, environ.get("PATH")]))
     # The job may mean it for the agent's own code. The worker searches it last, so it hides no package.
     if entries := environ.pop("PYTHONPATH", None):

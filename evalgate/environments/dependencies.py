@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from evalgate.environments.folders import folders_above
 from evalgate.errors import BadInput
 
 POETRY = ["tool", "run", "--from", "poetry>=2,<3", "poetry"]
@@ -21,6 +22,7 @@ NAMES_OTHER_FILES = re.compile(
     rb"^\s*(-[rcf]|--requirement|--constraint|--find-links|find-links)|^\s*dynamic\b|\bregistry = \"(?!http)",
     re.MULTILINE,
 )
+INCLUDE = re.compile(r"^\s*(?:-[rc]|--requirement|--constraint)[=\s]*(\S+)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,21 @@ class Dependencies:
         locked_by_a_workspace = not self.file.is_file()
         return None if locked_by_a_workspace or any(map(NAMES_OTHER_FILES.search, texts)) else texts
 
+    def text(self) -> str:
+        """Of the files that the installer reads, and of those that they include."""
+        waiting = [self.file.with_name(name) for name in READ_BY_INSTALLERS]
+        texts: dict[Path, str] = {}
+        while waiting:
+            file = waiting.pop().resolve()
+            if file not in texts and file.is_file():
+                texts[file] = file.read_text(errors="replace")
+                waiting += (file.parent / name for name in INCLUDE.findall(texts[file]))
+        return "\n".join(texts.values())
 
-def find_dependencies(reference: str, root: Path) -> Dependencies | None:
-    """The nearest dependency files, from the folder of the agent's `MODULE:ATTR` up to `root`."""
-    module = reference.rpartition(":")[0]
-    file = Path(module if module.endswith(".py") else module.replace(".", "/"))
-    inside = not file.is_absolute() and ".." not in file.parts
-    folders = [root / parent for parent in file.parents] if inside else []
-    return next(filter(None, map(_dependencies_in, [*folders, root])), None)
+
+def find_dependencies(reference: str, root: Path, top: Path | None = None) -> Dependencies | None:
+    """The nearest dependency files, from the agent's folder up to `top`, or else up to `root`."""
+    return next(filter(None, map(_dependencies_in, folders_above(reference, root, top or root))), None)
 
 
 def _dependencies_in(folder: Path) -> Dependencies | None:

@@ -5,29 +5,28 @@ import contextlib
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator, Mapping
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 from uv import find_uv_bin
 
 from evalgate.environments.dependencies import Dependencies
+from evalgate.environments.programs import announced, ending, run_logged, say
+from evalgate.environments.variables import WITHHELD
 from evalgate.errors import BadInput, CannotEvaluate
-from evalgate.text.masking import Masker
-from evalgate.text.printable import printable
 
-TIME_LIMIT = 1800
-SHOWN_LINES = 20
 OUTAGE = re.compile(
     r"Request failed after|error sending request|dns error|operation timed out|HTTP status server error"
     r"|Max retries exceeded|All attempts to connect|No space left on device"
 )
 PIP_VARIABLES = {"PIP_INDEX_URL": "UV_INDEX_URL", "PIP_EXTRA_INDEX_URL": "UV_EXTRA_INDEX_URL"}
 NOT_SOURCE = {".git", ".venv", "node_modules"}
+DEFAULT_PACKAGES = ("bedrock-agentcore", "boto3", "strands-agents", "strands-agents-evals")
+"""What an agent with no dependency file may count on."""
 
 
 class Environment:
@@ -39,21 +38,32 @@ class Environment:
         self.python = str(self.path / "bin" / "python")
         self._create = ["venv", "--quiet", *([f"--python={python}"] if python else []), str(self.path)]
         self._variables = _installer_variables(self.path, inherited)
+        self._request = ""
+        """The files or the command being installed, to explain a failure."""
 
     def install(self, dependencies: Dependencies) -> None:
         folder, name = dependencies.file.parent, dependencies.file.name
-        with _announced(name), _without_build_traces(folder):
+        self._request = dependencies.text()
+        with announced(f"the agent's dependencies from {name}"), _without_build_traces(folder):
             self._uv(self._create, folder, name)
             self._uv(dependencies.arguments, folder, name)
             if dependencies.is_package:
                 self._install_project(folder)
 
     def install_with(self, command: str, root: Path) -> None:
-        with _announced("the `install` command"), _without_build_traces(root):
+        self._request = command
+        with announced("the agent's dependencies from the `install` command"), _without_build_traces(root):
             self._uv(self._create, root, "install")
             # Without a pip of its own, the command would find some other environment's on PATH.
             self._run([self.python, "-m", "ensurepip", "--default-pip"], root, "install")
             self._run(["sh", "-ec", command], root, "install")
+
+    def install_defaults(self) -> None:
+        """Our own versions of the packages that the agent would have had under our interpreter."""
+        pins = [f"{name}=={version(name)}" for name in DEFAULT_PACKAGES]
+        with announced("the Python that `python` names, with Strands Agents"):
+            self._uv(self._create, _scratch(), "python")
+            self._uv(["pip", "install", *pins], _scratch(), "python")
 
     def holds_local_code(self) -> bool:
         """Whether anything in it came from a folder or a file, which may differ in another checkout."""
@@ -65,37 +75,30 @@ class Environment:
         try:
             self._uv(["pip", "install", "--no-deps", "--editable", "."], folder, "pyproject.toml")
         except BadInput:
-            _say("The project itself cannot be built, so the agent is imported from the checkout.")
+            say("The project itself cannot be built, so the agent is imported from the checkout.")
 
     def _uv(self, arguments: list[str], folder: Path, place: str) -> None:
         self._run([find_uv_bin(), *arguments], folder, place)
 
     def _run(self, command: list[str], folder: Path, place: str) -> None:
-        # A file, unlike a pipe, does not keep us waiting for a server that the command left running.
-        with tempfile.TemporaryFile() as log:
-            try:
-                code = subprocess.call(
-                    command,
-                    cwd=folder,
-                    env=self._variables,
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                    timeout=TIME_LIMIT,
-                )
-            except subprocess.TimeoutExpired:
-                raise CannotEvaluate(f"{place}: the install did not finish within {TIME_LIMIT} s.") from None
-            log.seek(0)
-            if code:
-                raise _failure(place, code, log.read().decode(errors="replace"))
+        code, output = run_logged(command, folder, self._variables, place)
+        if not code:
+            return
+        what = f"{place}: the agent's dependencies could not be installed (exit code {code})."
+        if OUTAGE.search(output):
+            raise CannotEvaluate(f"{what} The network or the disk failed: run it again.\n{ending(output)}")
+        fix = _about_withheld(self._request) or "Mend it, or set `install` to a command that works."
+        raise BadInput(f"{what} {fix}\n{ending(output)}")
 
 
-def _failure(place: str, code: int, output: str) -> Exception:
-    ending = "\n".join(output.strip().splitlines()[-SHOWN_LINES:])
-    what = f"{place}: the agent's dependencies could not be installed (exit code {code})."
-    if OUTAGE.search(output):
-        return CannotEvaluate(f"{what} The network or the disk failed: run it again.\n{ending}")
-    return BadInput(f"{what} Mend it, or set `install` to a command that works.\n{ending}")
+def _about_withheld(request: str) -> str | None:
+    named = re.findall(r"\$\{?(\w+)", re.sub(r"(?m)(^|\s)#.*", "", request))
+    if withheld := next(filter(WITHHELD.fullmatch, named), None):
+        return (
+            f"It uses ${{{withheld}}}, which evalgate withholds from the agent and its installer. Set the "
+            "value under another name, such as PACKAGES_TOKEN, and write ${PACKAGES_TOKEN} in its place."
+        )
+    return None
 
 
 def _installer_variables(environment: Path, inherited: Mapping[str, str]) -> dict[str, str]:
@@ -139,18 +142,6 @@ def remove_environments() -> None:
 def _scratch() -> Path:
     atexit.register(remove_environments)
     return Path(tempfile.mkdtemp(prefix="evalgate-environments-"))
-
-
-@contextlib.contextmanager
-def _announced(source: str) -> Iterator[None]:
-    started = time.monotonic()
-    _say(f"Installing the agent's dependencies from {source}.")
-    yield
-    _say(f"Installed in {time.monotonic() - started:.1f} s.")
-
-
-def _say(message: str) -> None:
-    print(printable(Masker.from_environment().text(message)), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

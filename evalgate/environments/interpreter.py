@@ -1,45 +1,61 @@
-"""The interpreter and the variables that the user's agent runs with."""
+"""The interpreters that may run the user's agent."""
 
 import os
+import platform
 import re
 import shutil
 import site
 import sys
 import sysconfig
 import threading
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from evalgate.environments.container import in_container
+from evalgate.environments.dependencies import Dependencies, find_dependencies
+from evalgate.environments.folders import folders_above, in_checkout, repository_top
+from evalgate.environments.installer import Environment
+from evalgate.environments.node import provide_node_for_install
+from evalgate.environments.programs import say
+from evalgate.environments.variables import agent_environment
+from evalgate.environments.virtualenvs import existing_pythons
 from evalgate.errors import BadInput
-from evalgate.settings import SECRETS, Settings
+from evalgate.settings import Settings
 
-WITHHELD = re.compile(
-    r"INPUT_.*|ACTIONS_.*|(GITHUB|GH)(_ENTERPRISE)?_TOKEN"
-    # Writing to these files would set the step's outputs and summary, or the later steps' environment.
-    r"|GITHUB_(OUTPUT|ENV|PATH|STATE|STEP_SUMMARY)"
-    rf"|EVALGATE_({'|'.join(SECRETS).upper()})"
-)
 PYTHON_VERSION = re.compile(r"3\.\d+(\.\d+)?")
 
-_installed: dict[Hashable, str] = {}
-"""Interpreters by the checkout they were made for and, where another may share one, by what they hold."""
+
+@dataclass(frozen=True)
+class Interpreters:
+    pythons: list[str]
+    """To try in order."""
+    notices: list[str] = field(default_factory=list)
+
+
+_chosen: dict[Hashable, Interpreters] = {}
+"""By the checkout that they were installed for."""
+_shared: dict[Hashable, str] = {}
+"""Interpreters that another checkout may use too, by what they hold."""
 _installing = threading.Lock()
 
 
-def agent_environment(environ: Mapping[str, str]) -> dict[str, str]:
-    """What the agent and its installer inherit: everything but GitHub's tokens and our own secrets."""
-    return {name: value for name, value in environ.items() if not WITHHELD.fullmatch(name)}
+def agent_interpreters(
+    settings: Settings, root: Path, stands_for: tuple[Path, Path] | None = None
+) -> Interpreters:
+    """With the agent's dependencies installed first, if the settings ask for that."""
+    if settings.install == "none":
+        return Interpreters(_existing(settings, root, stands_for))
+    checkout = (root.resolve(), settings.entry, settings.python, settings.install)
+    with _installing:
+        if checkout not in _chosen:
+            _chosen[checkout] = _install(settings, root.resolve(), stands_for)
+        return _chosen[checkout]
 
 
 def agent_python(settings: Settings, root: Path) -> str:
-    """The agent's interpreter, with its dependencies installed first if the settings ask for that."""
-    if settings.install == "none":
-        return _find_interpreter(settings.python, root)
-    checkout = (root.resolve(), settings.python, settings.install)
-    with _installing:
-        if checkout not in _installed:
-            _installed[checkout] = _install(settings, root.resolve())
-        return _installed[checkout]
+    """The head's first choice."""
+    return agent_interpreters(settings, root).pythons[0]
 
 
 def borrow_packages(python: str) -> None:
@@ -51,41 +67,85 @@ def borrow_packages(python: str) -> None:
         site.addsitedir(packages)
 
 
-def _install(settings: Settings, root: Path) -> str:
-    from evalgate.environments.dependencies import find_dependencies
-    from evalgate.environments.installer import Environment
-
-    python = settings.python
+def _install(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None) -> Interpreters:
+    python, inherited = settings.python, agent_environment(os.environ)
     # uv downloads a version that the machine lacks.
     if python and not PYTHON_VERSION.fullmatch(python):
-        python = _find_interpreter(python, root)
+        python = _named(python, root)
     if settings.install != "auto":
-        environment = Environment(python, agent_environment(os.environ))
+        provide_node_for_install(settings.install, inherited)
+        environment = Environment(python, inherited)
         environment.install_with(settings.install, root)
-        return environment.python
-    dependencies = find_dependencies(settings.entry, root)
+        return Interpreters([environment.python])
+    dependencies = find_dependencies(settings.entry, root, repository_top(root))
     if dependencies is None:
-        return _find_interpreter(python, root)
+        return Interpreters(_without_dependencies(settings, root, stands_for))
+    if dependencies.file.is_relative_to(root):
+        return Interpreters([_with_dependencies(python, dependencies)])
+    # A file above `root` may belong to another part of the repository, which the agent does not need.
+    try:
+        installed = _with_dependencies(python, dependencies)
+    except BadInput as error:
+        say(str(error))
+        notice = (
+            f"{os.path.relpath(dependencies.file, root)} could not be installed, so the agent ran without "
+            "it. The log has the cause. Mend it, or set `install: none` if the agent does not need it."
+        )
+        return Interpreters(_without_dependencies(settings, root, stands_for), [notice])
+    return Interpreters([installed] if python else [installed, *_existing(settings, root, stands_for)])
+
+
+def _with_dependencies(python: str | None, dependencies: Dependencies) -> str:
     content = dependencies.content()
-    if (python, content) in _installed:
-        return _installed[python, content]
+    if (python, content) in _shared:
+        return _shared[python, content]
     environment = Environment(python, agent_environment(os.environ))
     environment.install(dependencies)
     if content and not dependencies.is_package and not environment.holds_local_code():
-        _installed[python, content] = environment.python
+        _shared[python, content] = environment.python
     return environment.python
 
 
-def _find_interpreter(name: str | None, root: Path) -> str:
-    if not name:
-        return sys.executable
+def _without_dependencies(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None) -> list[str]:
+    version = settings.python or ""
+    if not PYTHON_VERSION.fullmatch(version) or _of_version(version):
+        return _existing(settings, root, stands_for)
+    if version not in _shared:
+        environment = Environment(version, agent_environment(os.environ))
+        environment.install_defaults()
+        _shared[version] = environment.python
+    return [_shared[version]]
+
+
+def _existing(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None) -> list[str]:
+    if settings.python:
+        return [_named(settings.python, root)]
+    # An environment in the workspace was made for one of the runner's interpreters.
+    if in_container():
+        return [sys.executable]
+    users = in_checkout(root, stands_for)
+    # The base's reference may be an absolute path into its copy.
+    entry = settings.entry.removeprefix(f"{root}{os.sep}")
+    return existing_pythons(folders_above(entry, users, repository_top(users)))
+
+
+def _named(name: str, root: Path) -> str:
     if PYTHON_VERSION.fullmatch(name):
-        program = f"python{name}"
-    else:
-        program = str(root.absolute() / Path(name).expanduser()) if os.sep in name else name
-    if found := shutil.which(program):
+        if found := _of_version(name):
+            return found
+        raise BadInput(
+            f'python: "{name}" is not an interpreter here. Give its path, or set `install: auto` to fetch it.'
+        )
+    if found := shutil.which(str(root.absolute() / Path(name).expanduser()) if os.sep in name else name):
         return found
     raise BadInput(
         f'python: "{name}" is not an interpreter here. Give its path, or leave it unset. '
         "The action's container cannot see the runner's own interpreters."
     )
+
+
+def _of_version(version: str) -> str | None:
+    ours = sys.executable if f"{platform.python_version()}.".startswith(f"{version}.") else None
+    on_path = shutil.which(f"python{version}")
+    # The image's own `python3.12` has no packages.
+    return ours or on_path if in_container() else on_path or ours

@@ -4,8 +4,16 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from evalgate.environments.interpreter import agent_environment, agent_python
+from evalgate.environments.agentcore_project import dev_server_variables
+from evalgate.environments.dependencies import find_dependencies
+from evalgate.environments.env_file import env_file_variables
+from evalgate.environments.folders import folders_above, in_checkout, repository_top
+from evalgate.environments.interpreter import agent_interpreters
+from evalgate.environments.node import provide_node_for_agent
+from evalgate.environments.variables import activated, agent_environment
 from evalgate.settings import Settings
+
+USUAL_ENV_FILES = (".env", "agentcore/.env.local", ".env.local")
 
 
 @dataclass(frozen=True)
@@ -17,12 +25,44 @@ class Launch:
     notices: list[str] = field(default_factory=list)
     unused_env_file: str | None = None
     """One that exists although `env-file` is unset."""
+    declared: dict[str, str] = field(default_factory=dict, repr=False)
+    """The variables that the project's files name, with the values that the agent gets."""
 
     def variables(self, python: str) -> dict[str, str]:
         """The whole environment of a worker that runs under `python`."""
-        return agent_environment(os.environ)
+        return activated(python, self.declared | agent_environment(os.environ))
 
 
 def prepare_launch(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None) -> Launch:
     """For the base, `stands_for` holds the tops of the user's checkout and of the copy that `root` is in."""
-    return Launch([agent_python(settings, root)], root)
+    notices: list[str] = []
+    # First, so that a mistake in a file is not reported only after a long install.
+    declared = _declared_variables(settings, root, stands_for, notices)
+    interpreters = agent_interpreters(settings, root, stands_for)
+    dependencies = find_dependencies(settings.app, root) if settings.app else None
+    launch = Launch(
+        pythons=interpreters.pythons,
+        folder=dependencies.file.parent if dependencies else root,
+        notices=notices + interpreters.notices,
+        unused_env_file=None
+        if settings.env_file
+        else _usual_env_file(settings, in_checkout(root, stands_for)),
+        declared=declared,
+    )
+    provide_node_for_agent(root, declared, activated(launch.pythons[0], agent_environment(os.environ)))
+    return launch
+
+
+def _declared_variables(
+    settings: Settings, root: Path, stands_for: tuple[Path, Path] | None, notices: list[str]
+) -> dict[str, str]:
+    written = dev_server_variables(settings.app, root) if settings.app else {}
+    written |= env_file_variables(settings, root, stands_for, notices)
+    inherited = agent_environment(os.environ)
+    return {name: inherited.get(name, value) for name, value in written.items()}
+
+
+def _usual_env_file(settings: Settings, root: Path) -> str | None:
+    folders = folders_above(settings.entry, root, repository_top(root))
+    files = (folder / name for folder in folders for name in USUAL_ENV_FILES)
+    return next((os.path.relpath(file, root) for file in files if os.path.isfile(file)), None)  # noqa: PTH113

@@ -5,7 +5,7 @@ import contextlib
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, TypeVar
 from urllib.parse import quote
 
@@ -43,26 +43,27 @@ def remember_secret(value: str) -> None:
     _learnt.add(value)
 
 
+def remember_secrets(variables: Mapping[str, str]) -> None:
+    """For variables that the agent gets from a file."""
+    _learnt.update(_secrets_in(variables))
+
+
 class Masker:
-    def __init__(self, secrets: Iterable[str]) -> None:
-        spellings = {
-            each for secret in secrets for each in _spellings(secret.strip()) if len(each) >= SHORTEST
-        }
-        self._spellings = sorted(spellings, key=len, reverse=True)
+    def __init__(self, secrets: Iterable[str], later: Set[str] = frozenset()) -> None:
+        """`later` may grow while this masker is in use."""
+        self._secrets, self._later = set(secrets), later
         self._shapes = [re.compile(shape) for shape in KNOWN_SHAPES]
+        self._spell()
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Masker":
-        secrets = set(_learnt)
-        for name, value in environment.items():
-            secrets.update(URL_PASSWORD.findall(value))
-            if SECRET_NAME.search(name) and not NAMES_A_PLACE.search(name):
-                secrets.add(value)
-        return cls(secrets)
+        return cls(_secrets_in(environment), _learnt)
 
     def text(self, text: str) -> str:
         # Half of a surrogate pair, as a cut stream leaves it, cannot be written to any file.
         text = text if text.isascii() else text.encode(errors="replace").decode()
+        if len(self._later) != self._later_spelt:
+            self._spell()
         for spelling in self._spellings:
             text = text.replace(spelling, MASK)
         for shape in self._shapes:
@@ -83,6 +84,12 @@ class Masker:
         masked.cases = [self.data(case) for case in results.cases]
         return masked
 
+    def _spell(self) -> None:
+        later = set(self._later)
+        spellings = {each for secret in self._secrets | later for each in _spellings(secret.strip())}
+        self._spellings = sorted((each for each in spellings if len(each) >= SHORTEST), key=len, reverse=True)
+        self._later_spelt = len(later)
+
     def _walk(self, value: Any, original: Any) -> Any:
         """Our own field names and fixed words are left alone, whatever a secret happens to be."""
         if isinstance(original, BaseModel):
@@ -98,6 +105,15 @@ class Masker:
         if isinstance(value, list):
             return [self._walk(*pair) for pair in zip(value, original, strict=True)]
         return self.text(value) if isinstance(value, str) else value
+
+
+def _secrets_in(variables: Mapping[str, str]) -> set[str]:
+    secrets = set()
+    for name, value in variables.items():
+        secrets.update(URL_PASSWORD.findall(value))
+        if SECRET_NAME.search(name) and not NAMES_A_PLACE.search(name):
+            secrets.add(value)
+    return secrets
 
 
 def _spellings(secret: str) -> set[str]:

@@ -7,7 +7,8 @@ import pytest
 from uv import find_uv_bin
 
 from evalgate.environments.dependencies import POETRY
-from evalgate.environments.interpreter import agent_environment, agent_python
+from evalgate.environments.interpreter import agent_python
+from evalgate.environments.variables import agent_environment
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.settings import Settings
 from tests.action.index import Index, wheel

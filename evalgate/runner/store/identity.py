@@ -30,6 +30,8 @@ def agent_identity(target: Target, settings: Settings, not_the_agent: set[str]) 
     known: object = target.info.identity
     if isinstance(target, LocalTarget):
         known = [target.packages, _tree(target.root, settings, not_the_agent), settings.trace_attributes]
+        if target.loader.launch and target.loader.launch.declared:
+            known = [known, digest(sorted(target.loader.launch.declared.items()))]
     if known is None and settings.agent_version is None:
         return None
     request = settings.model_dump(include={"payload", "reply", "protocol", "header", "user_id", "adk_app"})

@@ -1,0 +1,39 @@
+"""The variables that the agent and its installer inherit."""
+
+import contextlib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from uv import find_uv_bin
+
+from evalgate.settings import SECRETS
+
+WITHHELD = re.compile(
+    r"INPUT_.*|ACTIONS_.*|(GITHUB|GH)(_ENTERPRISE)?_TOKEN"
+    # Writing to these files would set the step's outputs and summary, or the later steps' environment.
+    r"|GITHUB_(OUTPUT|ENV|PATH|STATE|STEP_SUMMARY)"
+    rf"|EVALGATE_({'|'.join(SECRETS).upper()})"
+)
+
+
+def agent_environment(environ: Mapping[str, str]) -> dict[str, str]:
+    """Everything but GitHub's tokens and our own secrets."""
+    return {name: value for name, value in environ.items() if not WITHHELD.fullmatch(name)}
+
+
+def activated(python: str, inherited: Mapping[str, str]) -> dict[str, str]:
+    """As in a shell where the interpreter's environment is active, and uv is installed."""
+    programs = Path(python).absolute().parent
+    # An MCP client hands its server little but PATH and HOME, so PATH alone has to find all of these.
+    path = [str(programs), *inherited.get("PATH", os.defpath).split(os.pathsep)]
+    with contextlib.suppress(FileNotFoundError):
+        path.append(str(Path(find_uv_bin()).parent))
+    variables = {**inherited, "PATH": os.pathsep.join(dict.fromkeys(path))}
+    variables.pop("VIRTUAL_ENV", None)
+    if (programs.parent / "pyvenv.cfg").is_file():
+        variables["VIRTUAL_ENV"] = str(programs.parent)
+    elif (programs.parent / "conda-meta").is_dir():
+        variables["CONDA_PREFIX"] = str(programs.parent)
+    return variables
