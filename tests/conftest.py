@@ -6,6 +6,7 @@ from hypothesis import settings
 from evalgate.aws import clients
 from tests.repo import PROJECT, Repo
 from tests.servers.loopback import Loopback
+from tests.servers.models import Models
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
@@ -46,3 +47,10 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("the outside data is not present")
     return folder
+
+
+@pytest.fixture
+def models(aws, repo):
+    served = Models(aws)
+    repo.env |= served.variables
+    return served

@@ -1,0 +1,84 @@
+"""The shapes of state, memory and app that only LangGraph has."""
+
+import pytest
+
+from tests.gate.support import error_of, statuses
+
+RECALL = [
+    {"name": "talk", "turns": ["I am Ada", "RECALL"], "expected_output": "I am Ada | RECALL"},
+    {"name": "fresh", "input": "RECALL", "expected_output": "RECALL"},
+]
+GRAPH = """
+    from typing import TypedDict
+    from langgraph.graph import START, StateGraph
+    from langgraph.types import interrupt
+
+    class State(TypedDict, total=False):
+        question: str
+        answer: str
+
+    def step(state):
+        if state["question"] == "pause":
+            interrupt("Should the refund be approved?")
+        return {{}} if state["question"] == "nothing" else {{"answer": state["question"].upper()}}
+
+    graph = StateGraph(State).add_node(step).add_edge(START, "step"){compile}
+"""
+
+
+@pytest.mark.parametrize(
+    "saver",
+    ["InMemorySaver()", "SqliteSaver(sqlite3.connect('memory.db', check_same_thread=False, timeout=60))"],
+)
+def test_a_checkpointer_keeps_the_turns_of_one_case_alone(repo, use, saver):
+    use("langgraph")
+    repo.write(
+        "saved.py",
+        f"""
+        import sqlite3
+        from langgraph.checkpoint.memory import InMemorySaver
+        from langgraph.checkpoint.sqlite import SqliteSaver
+        from shop import create_agent, model
+        graph = create_agent(model(), [], checkpointer={saver})
+        """,
+    )
+    repo.write("evals/cases.json", {"cases": RECALL, "evaluators": ["Equals"]})
+    outcome = repo.run("--agent", "saved.py:graph")
+    assert outcome.code == 0, outcome.text
+
+
+@pytest.mark.parametrize("compile", [".compile()", ""])
+def test_a_graphs_own_input_or_a_pause_is_never_its_answer(repo, use, compile):
+    use("langgraph", shop=False)
+    repo.write("graph.py", GRAPH.format(compile=compile))
+    cases = [
+        {"name": it, "input": it, "expected_not_contains": ["sorry"]} for it in ("hi", "nothing", "pause")
+    ]
+    repo.write("evals/cases.json", cases)
+    outcome = repo.run("--agent", "graph.py:graph")
+    assert statuses(outcome) == {"hi": "passed", "nothing": "error", "pause": "error"}
+    assert outcome.case("hi")["trials"][0]["output"] == "HI"
+    assert "paused" in error_of(outcome, "pause")["message"]
+
+
+def test_an_app_round_a_graph_shows_its_tools_without_opentelemetry(repo, use):
+    use("langgraph")
+    repo.write(
+        "main.py",
+        """
+        from bedrock_agentcore import BedrockAgentCoreApp
+        from shop import agent
+        app = BedrockAgentCoreApp()
+
+        @app.entrypoint
+        async def invoke(payload):
+            state = await agent.ainvoke({"messages": [("user", payload["prompt"])]})
+            return {"result": state["messages"][-1].content}
+
+        app.run()
+        """,
+    )
+    case = {"input": 'CALL lookup_order {"id": "B"}', "expected_trajectory": ["lookup_order"]}
+    repo.write("evals/cases.json", [case | {"expected_contains": ["B is late"]}])
+    outcome = repo.run("--app", "main.py")
+    assert outcome.code == 0, outcome.text

@@ -1,0 +1,25 @@
+"""Environments for the frameworks, which pin what we depend on too. They are kept between runs."""
+
+import fcntl
+import hashlib
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.repo import PROJECT
+
+UV = Path(sys.executable).with_name("uv")
+
+
+def locked_python(config, name):
+    """The interpreter of an environment with just what `requirements/NAME.txt` locks."""
+    cache, locked = config.cache.mkdir("environments"), PROJECT / "requirements" / f"{name}.txt"
+    environment = cache / f"{name}-{hashlib.sha256(locked.read_bytes()).hexdigest()[:12]}"
+    with (cache / f"{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (environment / "ready").exists():
+            subprocess.run([UV, "venv", "-q", "--clear", "--python", sys.executable, environment], check=True)
+            install = [UV, "pip", "install", "-q", "--python", environment, "--require-hashes", "-r", locked]
+            subprocess.run(install, check=True)
+            (environment / "ready").touch()
+    return environment / "bin" / "python"
