@@ -119,7 +119,7 @@ def _unmade_context(built: Built, values: Values) -> str:
         return ""
     for each in constructor_parameters(context.cls):
         if each.annotation and last_name(each.annotation) not in PLAIN_DATA:
-            return f"it needs a {context.name}, whose {each.arg} is not plain data"
+            return f"it needs {context.name}.{each.arg}, which is not plain data"
     return ""
 
 

@@ -136,7 +136,8 @@ class TaskDraft:
         if not built or not context or not context.cls:
             return ""
         arguments = self._arguments(context.module, constructor_parameters(context.cls))
-        return f", {'deps' if built.framework is PYDANTIC_AI else 'context'}={self._import(context)}({arguments})"
+        name = "deps" if built.framework is PYDANTIC_AI else "context"
+        return f", {name}={self._import(context)}({arguments})"
 
     def _crew_inputs(self) -> str:
         """The keys that the project's own `kickoff(inputs=…)` gives."""
@@ -146,11 +147,8 @@ class TaskDraft:
                 places = [given] if isinstance(given, ast.Dict) else user.nodes if given else []
                 for inputs in (it for place in places for it in ast.walk(place) if isinstance(it, ast.Dict)):
                     if keys := [json.dumps(key) for key in map(text, inputs.keys) if key]:
-                        return (
-                            "{"
-                            + ", ".join([f"{keys[0]}: case.input", *(f"{it}: ..." for it in keys[1:])])
-                            + "}"
-                        )
+                        others = "".join(f", {key}: ..." for key in keys[1:])
+                        return f"{{{keys[0]}: case.input{others}}}"
         return "{...: case.input}"
 
     def _arguments(
