@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.gate.support import error_of, statuses
+from tests.gate.support import copy_example, error_of, statuses
+from tests.locked import locked_python
 
 RECALL = [
     {"name": "talk", "turns": ["I am Ada", "RECALL"], "expected_output": "I am Ada | RECALL"},
@@ -82,3 +83,9 @@ def test_an_app_round_a_graph_shows_its_tools_without_opentelemetry(repo, use):
     repo.write("evals/cases.json", [case | {"expected_contains": ["B is late"]}])
     outcome = repo.run("--app", "main.py")
     assert outcome.code == 0, outcome.text
+
+
+def test_the_example_passes(repo, pytestconfig):
+    copy_example(repo, "langgraph")
+    outcome = repo.run("--install", "none", "--python", locked_python(pytestconfig, "langgraph"))
+    assert (outcome.code, set(statuses(outcome).values())) == (0, {"passed"}), outcome.text

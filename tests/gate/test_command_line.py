@@ -150,7 +150,7 @@ def test_python_api_returns_typed_results_also_inside_an_event_loop(project, mon
         evalgate.run(root=project.repo.path, max_wrokers=2)
 
 
-@pytest.mark.parametrize("name", ["refunds", "swarm", "conversation"])
+@pytest.mark.parametrize("name", ["refunds", "swarm", "conversation", "agentcore-app"])
 def test_example_passes(repo, name):
     copy_example(repo, name)
 

@@ -1,0 +1,1 @@
+app: main.py
