@@ -7,7 +7,7 @@ from typing import Any
 
 from evalgate.environments.env_file import NAME
 from evalgate.environments.folders import agent_file, repository_top
-from evalgate.environments.variables import agent_environment
+from evalgate.environments.variables import agent_environment, as_variable
 from evalgate.errors import BadInput
 from evalgate.text.masking import remember_secrets
 
@@ -60,7 +60,7 @@ def _env_vars(runtime: dict[str, Any], source: str) -> dict[str, str]:
             f'{source}: the envVars of "{runtime.get("name")}" cannot be read. '
             'Write them as [{"name": "NAME", "value": "text"}].'
         )
-    variables = {entry["name"]: entry["value"] for entry in entries}
+    variables = {as_variable(entry["name"]): as_variable(entry["value"]) for entry in entries}
     remember_secrets(variables)
     return agent_environment(variables)
 

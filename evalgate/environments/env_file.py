@@ -12,7 +12,7 @@ from dotenv.parser import parse_stream
 from dotenv.variables import parse_variables
 
 from evalgate.environments.folders import in_checkout
-from evalgate.environments.variables import WITHHELD, agent_environment
+from evalgate.environments.variables import WITHHELD, agent_environment, as_variable
 from evalgate.errors import BadInput
 from evalgate.settings import Settings
 from evalgate.text.masking import SECRET_NAME, remember_secrets
@@ -126,4 +126,4 @@ def _assignments(text: str, source: str) -> Iterator[tuple[int, str, str]]:
                 "in quotes, or start the line with # to skip it."
             )
         if name and value is not None:
-            yield line, name, value
+            yield line, as_variable(name), as_variable(value)

@@ -23,6 +23,11 @@ def agent_environment(environ: Mapping[str, str]) -> dict[str, str]:
     return {name: value for name, value in environ.items() if not WITHHELD.fullmatch(name)}
 
 
+def as_variable(text: str) -> str:
+    """Text from a file, such that a process gets it as UTF-8 whatever our locale is."""
+    return os.fsdecode(text.encode(errors="replace"))
+
+
 def activated(python: str, inherited: Mapping[str, str]) -> dict[str, str]:
     """As in a shell where the interpreter's environment is active, and uv is installed."""
     programs = Path(python).absolute().parent

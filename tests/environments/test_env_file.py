@@ -101,6 +101,13 @@ def test_a_failing_agents_error_mentions_a_file_that_is_not_used(repo):
     assert (outcome.code, "env-file" in outcome.text, ".env" in outcome.text) == (2, True, True)
 
 
+def test_a_value_reaches_the_agent_as_utf8_in_an_ascii_locale(repo):
+    write_agent(repo, "os.environb[b'DESK'].hex()", settings=NAMED)
+    repo.write(".env", "DESK=Zürich")
+    ascii_locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert seen(repo.run(env=ascii_locale)) == "Zürich".encode().hex()
+
+
 def test_a_folder_is_refused(repo):
     write_agent(repo, DESK, settings="env-file: evals")
     outcome = repo.run()
