@@ -146,6 +146,5 @@ def _named(name: str, root: Path) -> str:
 
 def _of_version(version: str) -> str | None:
     ours = sys.executable if f"{platform.python_version()}.".startswith(f"{version}.") else None
-    on_path = shutil.which(f"python{version}")
-    # The image's own `python3.12` has no packages.
-    return ours or on_path if in_container() else on_path or ours
+    # Any other in the image, such as its own `python3.12`, has no packages.
+    return ours if in_container() else shutil.which(f"python{version}") or ours

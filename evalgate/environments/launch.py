@@ -7,7 +7,7 @@ from pathlib import Path
 from evalgate.environments.agentcore_project import dev_server_variables
 from evalgate.environments.dependencies import find_dependencies
 from evalgate.environments.env_file import env_file_variables
-from evalgate.environments.folders import folders_above, in_checkout, repository_top
+from evalgate.environments.folders import agent_file, folders_above, in_checkout, repository_top
 from evalgate.environments.interpreter import agent_interpreters
 from evalgate.environments.node import provide_node_for_agent
 from evalgate.environments.variables import activated, agent_environment
@@ -49,7 +49,8 @@ def prepare_launch(settings: Settings, root: Path, stands_for: tuple[Path, Path]
         else _usual_env_file(settings, in_checkout(root, stands_for)),
         declared=declared,
     )
-    provide_node_for_agent(root, declared, activated(launch.pythons[0], agent_environment(os.environ)))
+    inherited = activated(launch.pythons[0], agent_environment(os.environ))
+    provide_node_for_agent(agent_file(settings.entry, root), root, declared, inherited)
     return launch
 
 

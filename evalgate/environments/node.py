@@ -13,6 +13,8 @@ from evalgate.errors import CannotEvaluate
 
 DEBIAN_PACKAGES = {"node": "nodejs", "npm": "npm", "npx": "npm"}
 CONFIG_SUFFIXES = {".json", ".jsonc", ".toml", ".yaml", ".yml"}
+BESIDE_THE_AGENT = ("docs", "examples", "test", "tests")
+"""Folders whose code the agent does not run, unless it lives there."""
 LARGEST_SOURCE = 1_000_000
 COMMENT = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 AS_COMMAND = re.compile(r"""command["']?\s*[:=]\s*\[?\s*["']?(npx|npm|node)(?=["'\s]|$)""", re.IGNORECASE)
@@ -28,7 +30,9 @@ IN_SHELL = re.compile(r"(?:^|[;&|(])\s*(npx|npm|node)(?=\s|$)", re.MULTILINE)
 _installing = threading.Lock()
 
 
-def provide_node_for_agent(root: Path, declared: Mapping[str, str], variables: Mapping[str, str]) -> None:
+def provide_node_for_agent(
+    agent: Path, root: Path, declared: Mapping[str, str], variables: Mapping[str, str]
+) -> None:
     """`declared` are the project's own variables, and `variables` all that the agent runs with."""
     if in_container():
         named = {
@@ -36,7 +40,7 @@ def provide_node_for_agent(root: Path, declared: Mapping[str, str], variables: M
             for name, value in declared.items()
             if (found := IN_SHELL.match(value)) and (found[1] != "node" or re.search("COMMAND|CMD", name))
         }
-        _provide(named | _programs_started(root), variables)
+        _provide(named | _programs_started(agent, root), variables)
 
 
 def provide_node_for_install(command: str, variables: Mapping[str, str]) -> None:
@@ -73,8 +77,9 @@ def _install(packages: list[str], need: str, variables: Mapping[str, str]) -> No
             )
 
 
-def _programs_started(root: Path) -> dict[str, str]:
-    files = sorted(_files(root))
+def _programs_started(agent: Path, root: Path) -> dict[str, str]:
+    apart = {root.absolute() / name for name in BESIDE_THE_AGENT} - set(agent.parents)
+    files = sorted(file for file in _files(root) if root.absolute() / file.parts[0] not in apart)
     sources = {file: _text(root / file) for file in files if file.suffix == ".py"}
     found = [(each.findall(text), file) for file, text in sources.items() for each in IN_PYTHON]
     for file in (file for file in files if file.suffix in CONFIG_SUFFIXES):

@@ -26,7 +26,7 @@ def image(tmp_path, monkeypatch):
 
 
 def installed(repo, image, **settings):
-    prepare_launch(Settings(task="shop:answer", **settings), repo.path, None)
+    prepare_launch(Settings(**{"task": "shop:answer"} | settings), repo.path, None)
     calls = image.path / "calls"
     return calls.read_text().split()[-1] if calls.exists() else None
 
@@ -59,6 +59,12 @@ def test_a_hidden_configuration_counts_when_the_agent_names_it(repo, image):
     assert installed(repo, image) is None
     repo.write("shop.py", "servers = load('.mcp.json')")
     assert installed(repo, image) == "npm"
+
+
+def test_a_test_folder_counts_when_the_agent_is_in_it(repo, image):
+    repo.write("tests/task.py", NPX)
+    assert installed(repo, image) is None
+    assert installed(repo, image, task="tests.task:answer") == "npm"
 
 
 def test_a_command_in_the_env_file_counts(repo, image):
