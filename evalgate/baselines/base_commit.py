@@ -56,7 +56,7 @@ def read_base_commit(
     base.has_gate = has_file or bool(base.cases and any(getattr(base.settings, name) for name in TARGETS))
     # Cases that git does not hold, such as generated ones, are no part of the change. Nor are a team's
     # first cases, which describe the agent that it already had.
-    known = {case.suite for case in base.cases} | tracked if has_file or base.cases else set()
+    known = {case.suite for case in base.cases} | (tracked if base.has_gate else set())
     base.cases += [case for case in cases if case.suite not in known]
     return base
 

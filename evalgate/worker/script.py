@@ -1,8 +1,9 @@
-"""Imports the user's file, up to the point where it would serve, ask for input or run its own experiment."""
+"""Imports the user's file, up to the point where it would serve, ask for input or try the agent out."""
 
 import ast
 import asyncio
 import builtins
+import functools
 import importlib
 import importlib.util
 import sys
@@ -43,16 +44,23 @@ class _Unwind(BaseException):
     """Leaves an event loop that the script started, inside which no other could run."""
 
 
-_on_stop: list[Callable[[str, Any], NoReturn]] = []
+_on_stop: list[Callable[[str, Any], None]] = []
+AGENT_CALL = "its own call to the agent"
 
 
 def run_script(
-    source: str, root: Path, then: Callable[[Script], NoReturn], wants_main: Callable[[Script], bool]
+    source: str,
+    attribute: str,
+    root: Path,
+    then: Callable[[Script], NoReturn],
+    wants_main: Callable[[Script], bool],
 ) -> NoReturn:
     """`then` is called from inside the call that would block, so the `with` blocks round it stay open."""
     script, name = Script(source), source
 
-    def stop(call: str, served: Any) -> NoReturn:
+    def stop(call: str, served: Any) -> None:
+        if call == AGENT_CALL and getattr(sys.modules.get(name), attribute, None) is not served:
+            return
         _on_stop.clear()
         script.module = script.module or sys.modules.get(name)
         script.stopped_at, script.served = f"{call} at {_callers_place(root)}", served
@@ -83,8 +91,16 @@ def run_script(
 
 def intercept_blocking_calls() -> None:
     _intercept(builtins, "input", "input()", lambda *_, **__: None)
+    # The author's own trial run would stay in the agent's memory, and its clients would close after it.
+    when_imported("strands.agent.agent", lambda: _intercept_agent("strands.agent.agent", "Agent"))
+    when_imported("strands.multiagent.swarm", lambda: _intercept_agent("strands.multiagent.swarm", "Swarm"))
+    when_imported("strands.multiagent.graph", lambda: _intercept_agent("strands.multiagent.graph", "Graph"))
     when_imported("uvicorn", _intercept_uvicorn)
     when_imported("strands_evals.experiment", _intercept_experiments)
+
+
+def _intercept_agent(module: str, name: str) -> None:
+    _intercept(getattr(sys.modules[module], name), "__call__", AGENT_CALL, lambda self, *_, **__: self)
 
 
 def _intercept_uvicorn() -> None:
@@ -103,6 +119,7 @@ def _intercept_experiments() -> None:
 def _intercept(owner: Any, name: str, call: str, subject: Callable[..., Any]) -> None:
     original = getattr(owner, name)
 
+    @functools.wraps(original)
     def intercepted(*arguments: Any, **keywords: Any) -> Any:
         # A server that the script starts in the background is part of the agent.
         if _on_stop and threading.current_thread() is threading.main_thread():

@@ -73,7 +73,7 @@ class _Loading:
         try:
             if self._kind in ("agent", "task") or (self._kind == "app" and ":" in source):
                 source, self._attribute = split_reference(source)
-            run_script(source, Path(self._setup["root"]), self._serve, self._wants_main)
+            run_script(source, self._attribute, Path(self._setup["root"]), self._serve, self._wants_main)
         except BaseException as error:
             self._refuse(error)
 

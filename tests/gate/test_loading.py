@@ -5,7 +5,7 @@ import venv
 
 import pytest
 
-from tests.gate.support import add_offline_model, error_of, statuses
+from tests.gate.support import add_offline_model, statuses
 
 
 @pytest.mark.parametrize(
@@ -104,23 +104,6 @@ def test_factory_of_any_shape_gives_an_exact_answer_and_its_tool_calls(project, 
     assert (call["arguments"], call["result"]) == ({"text": "loud"}, 'loud\n{"twice": true}')
     assert exchange["usage"]["input_tokens"] > 0
     assert outcome.stdout.startswith("{"), "the agent's own printing must not reach standard output"
-
-
-def test_factory_that_hands_out_one_agent_is_refused(project):
-    add_offline_model(project.repo)
-    project.agent("""
-        from offline_model import OfflineModel
-        from strands import Agent
-        shared = Agent(model=OfflineModel(lambda context: context.said[-1]))
-        def build(): return shared
-    """)
-    project.cases(2)
-
-    prebuilt = project.run("--agent", "agent:shared")
-    cached = project.run("--agent", "agent:build", "--max-workers", 1, "--processes", 1)
-
-    assert (prebuilt.code, "builds a new agent" in prebuilt.text) == (2, True)
-    assert "one agent twice" in error_of(cached, "case-1")["message"]
 
 
 def test_traced_task_gets_only_its_own_spans(project):

@@ -68,11 +68,9 @@ def test_busy_agent_gets_a_second_process(project):
 
 def test_error_is_retried_in_a_new_session(project):
     project.agent("""
-        seen = []
         def answer(case):
             note(case.session_id)
-            seen.append(case)
-            return case.input if len(seen) > 1 else 1 / 0
+            return case.input if len(open(os.environ["CALLS"]).readlines()) > 1 else 1 / 0
     """)
     project.cases(1)
 

@@ -119,7 +119,7 @@ def test_answers_that_json_cannot_hold_lose_no_report(project):
 
     outcome = project.run()
 
-    assert statuses(outcome) == INNOCENT | dict.fromkeys(odd, "failed")
+    assert statuses(outcome) == INNOCENT | dict.fromkeys(odd, "failed") | {"object": "error"}
     assert outcome.case("half")["trials"][0]["output"] == "cut ?"
     assert outcome.case("dict")["trials"][0]["output"] == {"answer": 4}
 

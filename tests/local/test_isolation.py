@@ -36,6 +36,7 @@ REMEMBERING = {
         "from strands.session import FileSessionManager\n"
         "def build(): return Agent(session_manager=FileSessionManager('default', 'sessions'))",
     ),
+    "a script that tries its agent out": ("agent: agent:shared", "shared = Agent()\nprint(shared('a demo'))"),
     "a class that holds one": (
         "agent: agent:Bot",
         "class Bot:\n    def __init__(self): self.agent = Agent()\n"

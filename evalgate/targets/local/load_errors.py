@@ -38,7 +38,9 @@ def load_failure(greeting: Message) -> Failure:
     fix = "Mend the module so that it can be imported."
     if failure.type == "ModuleNotFoundError":
         fix = "Add it to the agent's dependencies, or set `python` to an interpreter that has it."
+    if failure.type == "NotImplementedError":
+        fix = ""
     failure.message = f"importing it raised {failure.type}{where}: {failure.message.rstrip('.')}."
-    if failure.kind == "agent":
+    if failure.kind == "agent" and fix:
         failure.message += f" {fix}"
     return failure

@@ -12,7 +12,9 @@ def build_agent():
 
 
 agent = build_agent()
-team = LlmAgent(name="front", model="gemini-2.5-flash", sub_agents=[build_agent()])
+support = build_agent()
+support.disallow_transfer_to_parent = support.disallow_transfer_to_peers = True
+team = LlmAgent(name="front", model="gemini-2.5-flash", sub_agents=[support])
 
 
 async def answer(case):
