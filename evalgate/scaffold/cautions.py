@@ -36,7 +36,8 @@ def cautions(chosen: Candidate, values: Values) -> Iterator[str]:
             yield f"{module.path.as_posix()}:{line} calls the agent whenever the file is imported. {guard}"
         if line := _server_line(module):
             yield f"{module.path.as_posix()}:{line} starts a server, so an import never ends. {guard}"
-    if any("LOCAL_DEV" in map(text, ast.walk(each.tree)) for each in modules):
+    # For a project file's entrypoint, evalgate sets it.
+    if not chosen.source and any("LOCAL_DEV" in map(text, ast.walk(each.tree)) for each in modules):
         yield "The code reads LOCAL_DEV. To run it as `agentcore dev` does, set LOCAL_DEV=1."
     if chosen.setting == "agent" and not chosen.obstacle and not chosen.handler:
         yield from _arguments_left_out(chosen, project)
