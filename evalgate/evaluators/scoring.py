@@ -8,6 +8,7 @@ from pydantic import Field
 
 from evalgate.errors import CallFailed
 from evalgate.model.trial import MISSING_EVIDENCE, Failure, Score
+from evalgate.text.phrases import clip
 
 Threshold = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False)]
 ROUNDING = 1e-9
@@ -59,7 +60,7 @@ def listing(lines: Sequence[str]) -> str:
 def quote(value: object) -> str:
     """A value on one line, in JSON, so that `4` and `"4"` look different."""
     text = json.dumps(value[: LONGEST_QUOTE + 1] if isinstance(value, str) else value, ensure_ascii=False)
-    return text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "…"
+    return clip(text, LONGEST_QUOTE)
 
 
 def no_score(kind: str, message: str) -> CallFailed:

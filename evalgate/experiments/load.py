@@ -16,6 +16,7 @@ from evalgate.files.problems import Problems
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, Suite
 from evalgate.settings import Settings
+from evalgate.text.phrases import one_line
 
 LONGEST_MADE_NAME = 60
 
@@ -80,8 +81,7 @@ def _name(cases: list[Case]) -> None:
     uses: Counter[str] = Counter()
     for case in cases:
         if not case.name:
-            text = " ".join(as_text(case.input)[: 4 * LONGEST_MADE_NAME].split()) or "(empty input)"
-            stem = name = text if len(text) <= LONGEST_MADE_NAME else f"{text[: LONGEST_MADE_NAME - 1]}…"
+            stem = name = one_line(as_text(case.input), LONGEST_MADE_NAME) or "(empty input)"
             while name in taken:
                 uses[stem] += 1
                 name = f"{stem} ({uses[stem] + 1})"

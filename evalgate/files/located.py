@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from evalgate.model.base import as_text
+from evalgate.text.phrases import one_line
 
 _NONE: Mapping[Any, Any] = {}
 
@@ -47,6 +48,5 @@ def shown(value: object) -> str:
         return "an object" if isinstance(value, dict) else "a list"
     if value is None:
         return "empty"
-    text = " ".join((as_text(value) if isinstance(value, bool) else str(value))[:200].split())
-    text = text if len(text) <= 60 else f"{text[:59]}…"
+    text = one_line(as_text(value) if isinstance(value, bool) else str(value), 60)
     return f'"{text}"' if isinstance(value, str) else text

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from evalgate.github.commands import annotation
 from evalgate.model.results import CaseResult, Results
 from evalgate.reports.trials import shown_trial, trial_failure
-from evalgate.reports.wording import one_line, tally
+from evalgate.reports.wording import tally
+from evalgate.text.phrases import one_line
 
 MOST = 10
 """Of each level. The runner drops the rest of a step's annotations."""

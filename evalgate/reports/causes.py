@@ -8,8 +8,8 @@ from evalgate.model.results import CaseResult
 from evalgate.model.transcript import Exchange
 from evalgate.model.trial import Failure, Trial
 from evalgate.reports.trials import exchanges, shown_base_trial, shown_trial, trial_failure
-from evalgate.reports.wording import one_line, ticked
-from evalgate.text.phrases import counted
+from evalgate.reports.wording import ticked
+from evalgate.text.phrases import counted, one_line
 
 # Request ids, ports and counts differ between two sightings of one error.
 PARTICULARS = re.compile(r"[\w-]*\d[\w-]*")

@@ -11,7 +11,7 @@ from evalgate.model.results import CaseResult
 from evalgate.model.transcript import Exchange, ToolCall
 from evalgate.model.trial import Failure, Trial
 from evalgate.reports.trials import exchanges
-from evalgate.reports.wording import clip, one_line
+from evalgate.text.phrases import clip, one_line
 
 WIDTH = 200
 CONTEXT = 2

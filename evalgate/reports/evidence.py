@@ -7,7 +7,7 @@ from evalgate.model.trial import Score, Trial
 from evalgate.reports import wording
 from evalgate.reports.diff import case_diff
 from evalgate.reports.trials import shown_base_trial, shown_trial, trial_failure
-from evalgate.text.phrases import counted
+from evalgate.text.phrases import counted, one_line
 
 MOST_FINDINGS = 6
 OPENINGS = {"new": "is new and ", "edited": "was edited and ", "removed": "in the base's version "}
@@ -103,4 +103,4 @@ def _score_title(result: CaseResult, name: str, score: Score) -> str:
     shown = "does not apply" if after is None else wording.score(after)
     if before is not None and wording.score(before) != shown:
         shown = f"{wording.score(before)} → {shown}"
-    return f"{wording.one_line(name, 80)} {shown}" + (f", turn {score.turn}" if score.turn else "")
+    return f"{one_line(name, 80)} {shown}" + (f", turn {score.turn}" if score.turn else "")

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from evalgate.model.results import CaseResult, Results
-from evalgate.reports import wording
 from evalgate.reports.evidence import gist
-from evalgate.text.phrases import counted, sentence
+from evalgate.text.phrases import counted, one_line, sentence
 
 
 @dataclass
@@ -41,9 +40,9 @@ def old_version_row(result: CaseResult) -> list[str]:
     if old is None:
         return [done, "was not run"]
     if _old_version_fails(result):
-        return [done, f"❌ would now fail. {wording.one_line(gist(old), 160)}"]
+        return [done, f"❌ would now fail. {one_line(gist(old), 160)}"]
     fares = {"passed": "still passes", "failed": "fails, as on the base", "skipped": "was not checked"}
-    return [done, fares.get(old.status, f"gave no result. {wording.one_line(gist(old), 160)}")]
+    return [done, fares.get(old.status, f"gave no result. {one_line(gist(old), 160)}")]
 
 
 def _old_version_fails(result: CaseResult) -> bool:

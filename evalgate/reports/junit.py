@@ -10,7 +10,7 @@ from evalgate.model.results import CaseResult, Results
 from evalgate.reports.evidence import evidence_of, gist, standing
 from evalgate.reports.overview import headline
 from evalgate.reports.trials import blocking_version, shown_trial, trial_failure
-from evalgate.reports.wording import clip, one_line
+from evalgate.text.phrases import clip, one_line
 
 # XML 1.0 has no way to write these, not even as references.
 FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -11,7 +11,7 @@ from evalgate.reports.causes import Group, group_by_cause
 from evalgate.reports.links import short_commit
 from evalgate.reports.trials import blocking_version
 from evalgate.reports.wording import ticked
-from evalgate.text.phrases import counted, sentence
+from evalgate.text.phrases import counted, one_line, sentence
 
 MOST_CAUSES = 3
 MOST_REASONS = 8
@@ -67,7 +67,7 @@ def base_name(baseline: BaselineInfo) -> str:
 def _outcome(results: Results) -> str:
     effect = "warn" if results.verdict == "pass" else results.verdict
     reasons = [reason for reason in results.reasons if reason.effect == effect]
-    said = list(dict.fromkeys(wording.one_line(reason.headline, 120) for reason in reasons))
+    said = list(dict.fromkeys(one_line(reason.headline, 120) for reason in reasons))
     regressions, compared = results.summary.regressions, results.baseline.kind != "none"
     against = f" against {base_name(results.baseline)}" if compared else ""
     if results.verdict == "error":

@@ -11,7 +11,7 @@ from typing import TextIO
 
 from evalgate.model.progress import Progress
 from evalgate.reports import wording
-from evalgate.text.phrases import counted
+from evalgate.text.phrases import counted, one_line
 from evalgate.text.printable import printable
 
 BAR_WIDTH = 20
@@ -46,7 +46,7 @@ class Meter:
 
     def line(self, now: float) -> str:
         progress = self.progress
-        phase = printable(wording.one_line(progress.phase, 60))
+        phase = printable(one_line(progress.phase, 60))
         if not progress.total:
             # Installing and loading say nothing about the pace of trials.
             self._working_since = now

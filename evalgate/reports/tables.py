@@ -9,7 +9,7 @@ from evalgate.reports import wording
 from evalgate.reports.evidence import gist
 from evalgate.reports.overview import Overview
 from evalgate.reports.wording import NOTHING
-from evalgate.text.phrases import counted
+from evalgate.text.phrases import counted, one_line
 
 OUTCOMES = {
     "passed": "✅ holds",
@@ -51,7 +51,7 @@ def case_row(result: CaseResult) -> list[str]:
     comparison = result.comparison
     base, head = (comparison.base, comparison.head) if comparison else (None, None)
     note = comparison.note if comparison else ""
-    why = " ".join(filter(None, [wording.one_line(gist(result), 160), wording.one_line(note, 400)]))
+    why = " ".join(filter(None, [one_line(gist(result), 160), one_line(note, 400)]))
     return [wording.tally(base), wording.tally(head), why]
 
 

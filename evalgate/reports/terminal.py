@@ -14,7 +14,7 @@ from evalgate.reports.markdown.render import sections_of
 from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
 from evalgate.reports.run_facts import run_facts, spending_line
-from evalgate.reports.wording import clip, one_line
+from evalgate.text.phrases import clip, one_line
 from evalgate.text.printable import printable
 
 Line = tuple[str, str | None]

@@ -5,16 +5,9 @@ A phrase is plain text in which `backticks` mark code. Each report escapes it in
 
 from evalgate.model.findings import Shift, Tally
 from evalgate.model.policy import Rule
+from evalgate.text.phrases import one_line
 
 NOTHING = "–"
-
-
-def clip(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
-
-
-def one_line(text: str, most: int) -> str:
-    return clip(" ".join(text[: 4 * most].split()), most)
 
 
 def ticked(name: str, most: int = 80) -> str:

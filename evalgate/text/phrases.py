@@ -5,5 +5,14 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def clip(text: str, most: int) -> str:
+    """At most `most` characters. It is safe to cut a secret, since the masker knows its pieces."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def one_line(text: str, most: int) -> str:
+    return clip(" ".join(text.lstrip()[: 4 * most].split()), most)
+
+
 def sentence(text: str) -> str:
     return text if not text or text.endswith((".", "!", "?", "…")) else f"{text}."

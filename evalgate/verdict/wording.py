@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from evalgate.model.policy import Metric
 from evalgate.model.results import CaseResult
+from evalgate.text.phrases import one_line
 from evalgate.verdict.rules.metrics import METRICS
 
 NAMED = 3
@@ -11,15 +12,14 @@ LONGEST_QUOTE = 300
 
 
 def names(cases: Sequence[CaseResult]) -> str:
-    shown = [clipped(case.name, 60) for case in cases[:NAMED]]
+    shown = [one_line(case.name, 60) for case in cases[:NAMED]]
     if len(cases) > NAMED:
         shown.append(f"{len(cases) - NAMED:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
-def clipped(text: str, length: int = LONGEST_QUOTE) -> str:
-    line = " ".join(text.split())
-    return line if len(line) <= length else line[: length - 1] + "…"
+def clipped(text: str) -> str:
+    return one_line(text, LONGEST_QUOTE)
 
 
 def amount(value: float, metric: Metric, *, unlike: float | None = None) -> str:

@@ -10,6 +10,7 @@ from evalgate.model.case import EvaluatorSpec
 from evalgate.model.policy import Rule
 from evalgate.model.sides import GateChange
 from evalgate.settings import TARGETS, Settings
+from evalgate.text.phrases import clip
 
 Loosens = Callable[[Any, Any], bool]
 """Of the base's value and the head's, which differ."""
@@ -159,4 +160,4 @@ def _shown(value: object) -> str:
     if isinstance(value, str):
         return value
     text = f"{value:g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-    return text if len(text) <= 120 else f"{text[:119]}…"
+    return clip(text, 120)

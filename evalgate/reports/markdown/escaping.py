@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from evalgate.reports.wording import clip, one_line
+from evalgate.text.phrases import clip, one_line
 from evalgate.text.printable import printable
 
 LONGEST = 1500

@@ -18,8 +18,7 @@ from evalgate.reports.markdown import escaping
 from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
 from evalgate.reports.run_facts import run_facts, spending_line
-from evalgate.reports.wording import one_line
-from evalgate.text.phrases import counted
+from evalgate.text.phrases import counted, one_line
 from evalgate.text.printable import printable
 
 ICONS = {"pass": "✅", "fail": "❌", "error": "⚠️"}

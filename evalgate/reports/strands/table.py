@@ -14,7 +14,7 @@ from rich.text import Text
 from evalgate.model.base import as_text
 from evalgate.reports import wording
 from evalgate.reports.strands.report import NOT_APPLICABLE
-from evalgate.text.phrases import counted
+from evalgate.text.phrases import clip, counted
 from evalgate.text.printable import printable
 
 ERROR_PREFIXES = ("An error occurred:", "Evaluator error:")
@@ -118,7 +118,7 @@ def _print(console: Console, report: StrandsReport, rows: list[_Row], opened: se
 
 def _details(row: _Row) -> Text:
     return Text("\n").join(
-        Text.assemble((f"{label}: ", "bold"), printable(wording.clip(text.strip(), 2000)))
+        Text.assemble((f"{label}: ", "bold"), printable(clip(text.strip(), 2000)))
         for label, text in row.details.items()
         if text
     )
