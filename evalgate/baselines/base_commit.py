@@ -28,6 +28,9 @@ class BaseCommit:
     has_gate: bool = False
     """False before a team's first pull request with evalgate, when there is no gate to weaken."""
     notices: list[str] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+    """What the copy lacks, and the fix. Its agent cannot be trusted then."""
+    is_local: bool = False
 
     def counterpart(self, path: Path) -> Path:
         """Where the copy has a file of the checkout. A file outside it is the same for both sides."""
@@ -47,6 +50,7 @@ def read_base_commit(
     """`settings` and `cases` are the head's. Raises GitFailed."""
     top = checkout.copy(commit)
     base = BaseCommit(commit, checkout.top, top, top / root.resolve().relative_to(checkout.top), settings)
+    base.gaps, base.is_local = checkout.gaps[top], change.event == "local"
     base.root.mkdir(parents=True, exist_ok=True)
     has_file = _read_settings(base, root)
     tracked = _tracked_suites(root, change, cases)

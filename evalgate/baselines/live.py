@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
+from evalgate.baselines.base_agent import BaseAgent
 from evalgate.baselines.base_commit import BaseCommit
 from evalgate.baselines.baseline import Baseline
 from evalgate.errors import BadInput
@@ -33,7 +34,7 @@ def commit_baseline(base: BaseCommit, head: Settings, root: Path) -> Baseline | 
         if own.python and "/" in own.python.lstrip("~")
         else own.python,
     }
-    target = build_target(head.model_copy(update=update), base.root, stands_for=(base.checkout, base.top))
+    target = BaseAgent(head.model_copy(update=update), base, root)
     info = BaselineInfo(kind="live", source=base.commit[:7], commit=base.commit)
     return Baseline(info, target=target, notices=_borrow_wrapper(own.entry, root, base.root))
 

@@ -34,7 +34,7 @@ class Environment:
 
     def __init__(self, python: str | None, inherited: Mapping[str, str]) -> None:
         """With no `python`, it is ours, unless the project asks for another version."""
-        self.path = Path(tempfile.mkdtemp(prefix="agent-", dir=_scratch()))
+        self.path = Path(tempfile.mkdtemp(prefix="agent-", dir=scratch()))
         self.python = str(self.path / "bin" / "python")
         self._create = ["venv", "--quiet", *([f"--python={python}"] if python else []), str(self.path)]
         self._variables = _installer_variables(self.path, inherited)
@@ -62,8 +62,8 @@ class Environment:
         """Our own versions of the packages that the agent would have had under our interpreter."""
         pins = [f"{name}=={version(name)}" for name in DEFAULT_PACKAGES]
         with announced("the Python that `python` names, with Strands Agents"):
-            self._uv(self._create, _scratch(), "python")
-            self._uv(["pip", "install", *pins], _scratch(), "python")
+            self._uv(self._create, scratch(), "python")
+            self._uv(["pip", "install", *pins], scratch(), "python")
 
     def holds_local_code(self) -> bool:
         """Whether anything in it came from a folder or a file, which may differ in another checkout."""
@@ -104,11 +104,11 @@ def _about_withheld(request: str) -> str | None:
 def _installer_variables(environment: Path, inherited: Mapping[str, str]) -> dict[str, str]:
     defaults = {
         # With the cache beside them, a second environment is made of hard links to the first one's files.
-        "UV_CACHE_DIR": str(_scratch() / "cache"),
-        "UV_PYTHON_INSTALL_DIR": str(_scratch() / "pythons"),
-        "UV_TOOL_DIR": str(_scratch() / "tools"),
+        "UV_CACHE_DIR": str(scratch() / "cache"),
+        "UV_PYTHON_INSTALL_DIR": str(scratch() / "pythons"),
+        "UV_TOOL_DIR": str(scratch() / "tools"),
         "UV_PYTHON_PREFERENCE": "system",
-        "POETRY_CACHE_DIR": str(_scratch() / "poetry"),
+        "POETRY_CACHE_DIR": str(scratch() / "poetry"),
         "PIP_NO_CACHE_DIR": "1",
         **{ours: inherited[pips] for pips, ours in PIP_VARIABLES.items() if inherited.get(pips)},
     }
@@ -126,7 +126,7 @@ def _installer_variables(environment: Path, inherited: Mapping[str, str]) -> dic
 
 def _our_interpreter_alone() -> Path:
     """A folder for PATH. uv takes the first Python there that fits, but none of a virtual environment."""
-    link = _scratch() / "interpreter" / "python"
+    link = scratch() / "interpreter" / "python"
     if not link.parent.exists():
         link.parent.mkdir()
         link.symlink_to(Path(sys.executable).resolve())
@@ -134,12 +134,12 @@ def _our_interpreter_alone() -> Path:
 
 
 def remove_environments() -> None:
-    if _scratch.cache_info().currsize:
-        shutil.rmtree(_scratch(), ignore_errors=True)
+    if scratch.cache_info().currsize:
+        shutil.rmtree(scratch(), ignore_errors=True)
 
 
 @cache
-def _scratch() -> Path:
+def scratch() -> Path:
     atexit.register(remove_environments)
     return Path(tempfile.mkdtemp(prefix="evalgate-environments-"))
 

@@ -18,7 +18,7 @@ from evalgate.environments.folders import folders_above, in_checkout, repository
 from evalgate.environments.installer import Environment
 from evalgate.environments.node import provide_node_for_install
 from evalgate.environments.programs import say
-from evalgate.environments.variables import agent_environment
+from evalgate.environments.variables import agent_environment, for_copy
 from evalgate.environments.virtualenvs import existing_pythons
 from evalgate.errors import BadInput
 from evalgate.settings import Settings
@@ -68,7 +68,7 @@ def borrow_packages(python: str) -> None:
 
 
 def _install(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None) -> Interpreters:
-    python, inherited = settings.python, agent_environment(os.environ)
+    python, inherited = settings.python, for_copy(agent_environment(os.environ), stands_for)
     # uv downloads a version that the machine lacks.
     if python and not PYTHON_VERSION.fullmatch(python):
         python = _named(python, root)
@@ -81,10 +81,10 @@ def _install(settings: Settings, root: Path, stands_for: tuple[Path, Path] | Non
     if dependencies is None:
         return Interpreters(_without_dependencies(settings, root, stands_for))
     if dependencies.file.is_relative_to(root):
-        return Interpreters([_with_dependencies(python, dependencies)])
+        return Interpreters([_with_dependencies(python, dependencies, inherited)])
     # A file above `root` may belong to another part of the repository, which the agent does not need.
     try:
-        installed = _with_dependencies(python, dependencies)
+        installed = _with_dependencies(python, dependencies, inherited)
     except BadInput as error:
         say(str(error))
         notice = (
@@ -95,11 +95,11 @@ def _install(settings: Settings, root: Path, stands_for: tuple[Path, Path] | Non
     return Interpreters([installed] if python else [installed, *_existing(settings, root, stands_for)])
 
 
-def _with_dependencies(python: str | None, dependencies: Dependencies) -> str:
+def _with_dependencies(python: str | None, dependencies: Dependencies, inherited: dict[str, str]) -> str:
     content = dependencies.content()
     if (python, content) in _shared:
         return _shared[python, content]
-    environment = Environment(python, agent_environment(os.environ))
+    environment = Environment(python, inherited)
     environment.install(dependencies)
     if content and not dependencies.is_package and not environment.holds_local_code():
         _shared[python, content] = environment.python

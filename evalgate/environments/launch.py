@@ -10,7 +10,8 @@ from evalgate.environments.env_file import env_file_variables
 from evalgate.environments.folders import agent_file, folders_above, in_checkout, repository_top
 from evalgate.environments.interpreter import agent_interpreters
 from evalgate.environments.node import provide_node_for_agent
-from evalgate.environments.variables import activated, agent_environment
+from evalgate.environments.own_code import OwnCode, for_base, for_head, link_environment
+from evalgate.environments.variables import activated, agent_environment, for_copy
 from evalgate.settings import Settings
 
 USUAL_ENV_FILES = (".env", "agentcore/.env.local", ".env.local")
@@ -18,6 +19,8 @@ USUAL_ENV_FILES = (".env", "agentcore/.env.local", ".env.local")
 
 @dataclass(frozen=True)
 class Launch:
+    root: Path
+    stands_for: tuple[Path, Path] | None
     pythons: list[str]
     """Interpreters to try in order, until one can import the agent."""
     folder: Path
@@ -30,7 +33,15 @@ class Launch:
 
     def variables(self, python: str) -> dict[str, str]:
         """The whole environment of a worker that runs under `python`."""
-        return activated(python, self.declared | agent_environment(os.environ))
+        return activated(python, for_copy(self.declared | agent_environment(os.environ), self.stands_for))
+
+    def own_code(self, python: str) -> OwnCode:
+        """How to run this side's code, and none of the other's, with that interpreter's packages."""
+        if self.stands_for is None:
+            return for_head(python, self.root)
+        own = for_base(python, *self.stands_for)
+        link_environment(python, own.python, *self.stands_for)
+        return own
 
 
 def prepare_launch(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None) -> Launch:
@@ -41,6 +52,8 @@ def prepare_launch(settings: Settings, root: Path, stands_for: tuple[Path, Path]
     interpreters = agent_interpreters(settings, root, stands_for)
     dependencies = find_dependencies(settings.app, root) if settings.app else None
     launch = Launch(
+        root=root,
+        stands_for=stands_for,
         pythons=interpreters.pythons,
         folder=dependencies.file.parent if dependencies else root,
         notices=notices + interpreters.notices,

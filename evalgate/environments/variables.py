@@ -9,6 +9,7 @@ from pathlib import Path
 from uv import find_uv_bin
 
 from evalgate.settings import SECRETS
+from evalgate.worker.checkout_watch import Places
 
 WITHHELD = re.compile(
     r"INPUT_.*|ACTIONS_.*|(GITHUB|GH)(_ENTERPRISE)?_TOKEN"
@@ -21,6 +22,25 @@ WITHHELD = re.compile(
 def agent_environment(environ: Mapping[str, str]) -> dict[str, str]:
     """Everything but GitHub's tokens and our own secrets."""
     return {name: value for name, value in environ.items() if not WITHHELD.fullmatch(name)}
+
+
+def for_copy(variables: Mapping[str, str], stands_for: tuple[Path, Path] | None) -> dict[str, str]:
+    """For the base, every path into the checkout leads into the copy instead, as `GITHUB_WORKSPACE` does."""
+    if stands_for is None:
+        return dict(variables)
+    places = Places(*map(str, stands_for))
+    spellings = {str(places.checkout)}
+    for value in (variables.get("PWD"), variables.get("GITHUB_WORKSPACE")):
+        folders = (Path(value), *Path(value).parents) if value else ()
+        spellings |= {str(folder) for folder in folders if folder.resolve() == places.checkout}
+    tops = "|".join(map(re.escape, spellings))
+    path = re.compile(rf"(?<![\w.-])(?:{tops})(?![^/\s:;,'\"])[^\s:;,'\"]*|^/[^:\s]+$")
+
+    def moved(found: re.Match[str]) -> str:
+        own = places.in_copy(found[0])
+        return own + "/" * found[0].endswith("/") if own else found[0]
+
+    return {name: path.sub(moved, value) for name, value in variables.items()}
 
 
 def as_variable(text: str) -> str:

@@ -29,11 +29,11 @@ def read_script(
         "kind": "experiment",
         "reference": str(path.absolute()),
         "root": str(root.resolve()),
-        "stands_for": stands_for and [str(folder) for folder in stands_for],
     }
     refusals = []
     for python in dict.fromkeys([*launch.pythons, sys.executable]):
-        greeting = _greeting(python, launch, root, setup)
+        own = launch.own_code(python)
+        greeting = _greeting(own.python, launch, root, setup | {"side": own.side})
         if greeting["kind"] == "loaded":
             text = _laid_out(greeting["experiment"], path.read_text(errors="replace").splitlines())
             return Document(source, parse_json(text, source))

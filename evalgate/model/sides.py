@@ -28,6 +28,8 @@ class BaselineInfo(Data):
     """Head and base are one deployment, so the run says nothing about the change."""
     absence: str = ""
     """With no baseline: why not, and how to get one."""
+    refusal: str = ""
+    """Why a live base could not be trusted, and the fix."""
     record_command: str = ""
     """The command that records a deeper baseline."""
     key: str = "default"

@@ -127,6 +127,8 @@ class Caller:
             reservation.call_agent()
             answer.attempts += 1
             await self._converse(session, reservation)
+            if not session.is_timed:
+                session.transcript.latency = None
         except BaseException as error:
             self._close(session)
             if isinstance(error, CallFailed) and session.interrupted:

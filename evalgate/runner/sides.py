@@ -76,8 +76,18 @@ class Sides:
                 side.journal.close()
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(asyncio.gather(*(target.stop() for target in starts)), seconds / 2)
+        if refusal := next((target.refusal for target in starts if target.refusal), None):
+            self._refuse_base(refusal)
         remarks = [*(notice for target in starts for notice in target.notices), *self._contention.notices]
         self._plan.results.notices = list(dict.fromkeys([*self._plan.results.notices, *remarks]))
+
+    def _refuse_base(self, refusal: str) -> None:
+        results = self._plan.results
+        self._plan.do_without_base(refusal)
+        results.baseline.refusal = refusal
+        for result in results.cases:
+            for version in filter(None, (result, result.previous)):
+                version.base_trials = []
 
     def _start(self, target: Target) -> "asyncio.Task[None]":
         if target not in self._starts:

@@ -16,6 +16,7 @@ from evalgate.runner.attempts import Answer, Caller, Slot
 from evalgate.runner.budget import Budget, OverBudget, Reservation
 from evalgate.runner.scoring import Judging
 from evalgate.runner.store.reuse import Journal
+from evalgate.runner.tool_outages import tool_outage
 from evalgate.settings import Settings
 from evalgate.verdict.status import trial_status
 
@@ -105,6 +106,25 @@ class Runner:
     async def _new_trial(
         self, job: NewTrial, evaluators: list[Evaluator], slot: Slot, reservation: Reservation
     ) -> Trial:
+        attempts = 0
+        for _ in range(1 + self._settings.retries):
+            trial = await self._scored_answer(job, evaluators, slot, reservation)
+            attempts += trial.attempts
+            # A case that passes may be testing how the agent copes with the outage.
+            outage = trial.transcript and not trial.error and tool_outage(trial.transcript)
+            if not outage or trial_status(trial, self._settings.pass_threshold) != "failed":
+                break
+            trial.error, trial.scores = outage, {}
+        trial.attempts = attempts
+        trials = job.result.trials if job.side == "head" else job.result.base_trials
+        # Follow-ups are read in order, so the order must not depend on which finished first.
+        trials.append(trial)
+        trials.sort(key=lambda each: each.number)
+        return trial
+
+    async def _scored_answer(
+        self, job: NewTrial, evaluators: list[Evaluator], slot: Slot, reservation: Reservation
+    ) -> Trial:
         case, side = job.result.case, self._sides[job.side]
         needs: frozenset[Evidence] = frozenset().union(*(each.needs for each in evaluators))
         name = f"{job.side}{'-previous' * job.of_previous}-{job.number}"
@@ -113,7 +133,7 @@ class Runner:
             self._budget.spending.reused_trials += 1
         else:
             answer = await side.caller.answer(case, needs, slot, reservation)
-            if answer.transcript and not answer.failure:
+            if answer.transcript and not answer.failure and not tool_outage(answer.transcript):
                 side.journal.keep_transcript(case, name, needs, answer.transcript)
         transcript = answer.transcript
         trial = Trial(
@@ -128,10 +148,6 @@ class Runner:
         if not trial.error:
             await self._score(case, trial, evaluators, side.journal, slot, reservation)
         self._lighten(trial, needs)
-        trials = job.result.trials if job.side == "head" else job.result.base_trials
-        # Follow-ups are read in order, so the order must not depend on which finished first.
-        trials.append(trial)
-        trials.sort(key=lambda each: each.number)
         return trial
 
     async def _score(

@@ -14,8 +14,7 @@ WAYS_TO_NAME = """\
   url: http://HOST/PATH, or adk-url: http://HOST   a server that is running"""
 
 
-def build_target(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None = None) -> Target:
-    """For the base's agent, `stands_for` is the top of the user's checkout and the top of the base's copy."""
+def build_target(settings: Settings, root: Path) -> Target:
     if settings.session:
         from evalgate.targets.agentcore.recorded import RecordedTarget
 
@@ -23,7 +22,7 @@ def build_target(settings: Settings, root: Path, stands_for: tuple[Path, Path] |
     if settings.entry:
         from evalgate.targets.local.target import LocalTarget
 
-        return LocalTarget(settings, root, stands_for)
+        return LocalTarget(settings, root)
     if settings.runtime:
         from evalgate.targets.agentcore.runtime import RuntimeTarget
 

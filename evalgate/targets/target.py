@@ -23,6 +23,8 @@ class Session(ABC):
         self.transcript = Transcript(session_id=session_id)
         self.interrupted = False
         """It failed, and another case may be to blame, so the attempt does not count."""
+        self.is_timed = True
+        """False when other cases held it up, so that its time is not the agent's."""
         self.outage: Failure | None = None
         """Infrastructure trouble that the agent was waiting out. A timeout is then not its own."""
 
@@ -55,6 +57,8 @@ class Target(ABC):
     """Complete after `start`."""
     notices: Sequence[str] = ()
     """Remarks for the report."""
+    refusal = ""
+    """Of a base: why nothing may be compared with it, and the fix."""
 
     async def start(self) -> None:  # noqa: B027
         """Load or find the agent. Raises BadInput or CannotEvaluate."""

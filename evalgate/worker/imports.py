@@ -1,16 +1,15 @@
-"""Sets up where the agent's modules are found: for the base, in the base commit's copy."""
+"""Sets up where the agent's modules are found, and tells them from libraries."""
 
 import contextlib
 import importlib
 import os
 import sys
-from collections.abc import Sequence
 from importlib import machinery
-from importlib.machinery import ModuleSpec
-from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
+
+from .redirect import enter_side
 
 NOT_THE_USERS = (str(Path(os.__file__).parent), str(Path(__file__).parent))
 RANDOM_IDS = {"uuid1", "uuid4", "token_hex", "token_urlsafe"}
@@ -31,13 +30,12 @@ class Uncached(machinery.SourceFileLoader):
         return code
 
 
-def prepare_imports(root: Path, stands_for: list[str] | None) -> None:
+def prepare_imports(root: Path, side: "dict[str, Any] | None") -> None:
     # The job's PYTHONPATH comes last, where it cannot shadow the agent's pinned packages.
     sys.path += [
         str(root / entry) for entry in os.environ.get("EVALGATE_PYTHONPATH", "").split(os.pathsep) if entry
     ]
-    if stands_for:
-        redirect_imports(*stands_for)
+    enter_side(side)
     sys.path[:0] = [
         str(folder) for folder in dict.fromkeys((Path.cwd(), root, root / "src")) if folder.is_dir()
     ]
@@ -84,55 +82,3 @@ def preload(libraries: list[str], variables: dict[str, str]) -> None:
     for name in variables:
         os.environ.pop(name, None)
     os.environ.update(before)
-
-
-def redirect_imports(checkout: str, copy: str) -> None:
-    """PYTHONPATH and editable installs point into `checkout`; from now on they lead into `copy`."""
-    redirect = _Redirect(Path(checkout).resolve(), Path(copy).resolve())
-    sys.path[:] = redirect.entries(sys.path)
-    if "PYTHONPATH" in os.environ:
-        os.environ["PYTHONPATH"] = os.pathsep.join(
-            redirect.entries(os.environ["PYTHONPATH"].split(os.pathsep))
-        )
-    # Some editable installs add no path, but a finder that maps each package to its folder.
-    sys.meta_path[:] = [
-        _Redirected(finder, redirect) if "editable" in getattr(finder, "__module__", "") else finder
-        for finder in sys.meta_path
-    ]
-
-
-class _Redirect:
-    def __init__(self, checkout: Path, copy: Path) -> None:
-        self._checkout = checkout
-        self._copy = copy
-
-    def entries(self, entries: Sequence[str]) -> list[str]:
-        return [str(self.moved(entry) or entry) for entry in entries]
-
-    def moved(self, place: str) -> "Path | None":
-        """The same place in the copy. None for what is not the checkout's own code, such as its `.venv`."""
-        path = Path(place).resolve()
-        if not path.is_relative_to(self._checkout) or path.is_relative_to(self._copy):
-            return None
-        inside = path.relative_to(self._checkout)
-        prefixes = {Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve()} & set(path.parents)
-        if "site-packages" in inside.parts or any(self._checkout in each.parents for each in prefixes):
-            return None
-        return self._copy / inside
-
-
-class _Redirected:
-    def __init__(self, finder: object, redirect: _Redirect) -> None:
-        self._finder = finder
-        self._redirect = redirect
-
-    def find_spec(
-        self, name: str, path: "Sequence[str] | None" = None, target: "ModuleType | None" = None
-    ) -> "ModuleSpec | None":
-        spec: ModuleSpec | None = self._finder.find_spec(name, path, target)  # type: ignore[attr-defined]
-        moved = self._redirect.moved(spec.origin) if spec and spec.origin else None
-        if moved is None:
-            return spec
-        if not moved.is_file():
-            return None
-        return spec_from_file_location(name, moved)

@@ -44,7 +44,7 @@ def start() -> NoReturn:
     files_read = FilesRead() if setup.get("notes_files") else None
     PROCESS.scratch = Path(setup.get("scratch", ""))
     prepare_environment()
-    prepare_imports(root, setup.get("stands_for"))
+    prepare_imports(root, setup["side"])
     instrument_frameworks()
     intercept_blocking_calls()
 
@@ -126,7 +126,7 @@ class _Loading:
         if entry and self._may_share(entry):
             state = ModuleState(shares_loop=entry.is_async)
             if not state.unshareable:
-                channel.send(kind="loaded", apart=False, **greeting)
+                channel.send(kind="loaded", apart=False, shares_loop=entry.is_async, **greeting)
                 serve_many(channel, loaded, state, shares_loop=entry.is_async)
         if can_fork(self._connections) and not (Uncached.draws_ids or PROCESS.folder):
             channel.send(kind="loaded", apart=True, **greeting)

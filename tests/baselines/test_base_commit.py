@@ -1,9 +1,6 @@
 """Which commit is the base, and the copy from which it is run."""
 
 import base64
-import os
-import subprocess
-from urllib.parse import urlencode
 
 import pytest
 
@@ -11,8 +8,8 @@ from evalgate.baselines.pairing import pair_cases
 from evalgate.errors import BadInput, CannotEvaluate
 from tests.baselines.world import SETTINGS, SUITE, agent, baseline_of, opened, propose, start_project, suite
 from tests.repo import Repo
+from tests.servers.git_http import serve_git
 from tests.servers.github import TOKEN
-from tests.servers.loopback import Response
 
 
 def snapshot(folder):
@@ -115,27 +112,7 @@ def test_a_shallow_checkout_finds_a_named_base(repo, job, ref):
 
 
 def test_a_private_repository_is_fetched_with_the_jobs_token(repo, job, github):
-    def serve_git(request, path):
-        secret = base64.b64encode(f"x-access-token:{TOKEN}".encode()).decode()
-        if request.headers.get_all("Authorization") != [f"Basic {secret}"]:
-            return Response(b"", 403)
-        variables = {
-            "GIT_PROJECT_ROOT": str(repo.path),
-            "GIT_HTTP_EXPORT_ALL": "1",
-            "GIT_PROTOCOL": request.headers["Git-Protocol"],
-            "PATH_INFO": path,
-            "QUERY_STRING": urlencode(request.query),
-            "REQUEST_METHOD": request.method,
-            "CONTENT_TYPE": request.headers.get("Content-Type", ""),
-        }
-        reply = subprocess.check_output(
-            ["git", "http-backend"], input=request.body, env=os.environ | variables
-        )
-        headers, _, body = reply.partition(b"\r\n\r\n")
-        return Response(body, headers=dict(line.split(": ") for line in headers.decode().splitlines()))
-
-    for method in ("GET", "POST"):
-        github.route(method, "/acme/agent(/.+)", serve_git)
+    serve_git(github, "/acme/agent", repo.path, TOKEN)
     base = start_project(repo)
     propose(repo)
     job.pull_request()

@@ -2,9 +2,6 @@
 
 import json
 import re
-import subprocess
-import sys
-import textwrap
 
 import pytest
 
@@ -35,31 +32,6 @@ def test_an_uncommitted_regression_is_caught_although_pythonpath_names_the_check
     assert run.code == 1, run.text
     assert changes(run) == {"France": "unchanged", "Japan": "unchanged", "Peru": "regressed"}
     assert repo.git("status", "--short") == "M lib/atlas.py"
-
-
-def test_an_editable_installs_finder_leads_into_the_base_copy(tmp_path):
-    for side, modules in {"checkout": ["atlas", "added"], "copy": ["atlas"]}.items():
-        for module in modules:
-            (tmp_path / side / module).mkdir(parents=True)
-            (tmp_path / side / module / "__init__.py").write_text("from .part import SIDE")
-            (tmp_path / side / module / "part.py").write_text(f"SIDE = {side!r}")
-    script = """
-        import importlib.util, sys
-        from evalgate.worker.imports import redirect_imports
-
-        class Finder:
-            __module__ = "__editable___atlas_finder"
-            def find_spec(name, path=None, target=None):
-                return importlib.util.spec_from_file_location(name, f"{sys.argv[1]}/{name}/__init__.py")
-
-        sys.meta_path.append(Finder)
-        redirect_imports(*sys.argv[1:])
-        import atlas
-        print(atlas.SIDE, importlib.util.find_spec("added"))
-    """
-    command = [sys.executable, "-c", textwrap.dedent(script), tmp_path / "checkout", tmp_path / "copy"]
-
-    assert subprocess.check_output(command, text=True).split() == ["copy", "None"]
 
 
 def test_a_regression_stays_red_after_an_unrelated_commit_until_it_is_accepted(repo, job, history, github):

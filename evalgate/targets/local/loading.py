@@ -43,15 +43,18 @@ class Loader:
             "root": str(self._root.resolve()),
             "scratch": self._scratch.name,
             "trace_attributes": settings.trace_attributes,
-            "stands_for": self._stands_for and [str(folder) for folder in self._stands_for],
             "notes_files": settings.data_store is not None,
             "most_reply_bytes": MAX_REPLY_BYTES,
         }
         size, patience = settings.processes or _cores(), max(settings.timeout, LEAST_LOAD_SECONDS)
         refusals = []
         for python in launch.pythons:
+            own = await in_thread(launch.own_code, python)
             pool = Pool(
-                Command(python, launch.folder, launch.variables(python)), setup, size=size, patience=patience
+                Command(own.python, launch.folder, launch.variables(own.python)),
+                setup | {"side": own.side},
+                size=size,
+                patience=patience,
             )
             self._pools.append(pool)
             try:
@@ -61,6 +64,7 @@ class Loader:
                 if not lacks_package(error.greeting):
                     break
             else:
+                launch.notices.extend(own.notices)
                 return pool
         greeting = refusals[0] if lacks_package(refusals[-1]) else refusals[-1]
         failure = load_failure(greeting)

@@ -20,6 +20,7 @@ log = logging.getLogger("evalgate.agent")
 ENTRY = Path(evalgate.worker.__file__).with_name("__main__.py")
 LAST_WORDS_BYTES = 2000
 LOAD_WINDOW_SECONDS = 0.3
+LATE_PULSE_SECONDS = 0.25
 STOP_SECONDS = 1
 TOO_LARGE = f"sent a reply of more than {MAX_REPLY_BYTES >> 20} MB"
 
@@ -42,6 +43,8 @@ class Worker(asyncio.SubprocessProtocol):
         self.load = 0.0
         """The share of a core that it has been using."""
         self._heard_at = time.monotonic()
+        self._pulsed_at: float | None = None
+        self._blocked = 0.0
         self._measured: Message | None = None
         self._pending = bytearray()
         self._last_words = b""
@@ -86,6 +89,13 @@ class Worker(asyncio.SubprocessProtocol):
     def forks(self) -> bool:
         """Whether it gives each session a process of its own."""
         return self.greeting.done() and bool(self.greeting.result().get("apart"))
+
+    @property
+    def blocked_seconds(self) -> float:
+        """How long the loop that its async cases share has stood still, in all."""
+        if self._pulsed_at is None or not self.greeting.result().get("shares_loop"):
+            return 0.0
+        return self._blocked + _lateness(self._heard_at - self._pulsed_at)
 
     @property
     def silent_for(self) -> float:
@@ -138,6 +148,8 @@ class Worker(asyncio.SubprocessProtocol):
             self.greeting.set_result(message)
 
     def _measure(self, pulse: Message) -> None:
+        self._blocked += _lateness(self._heard_at - (self._pulsed_at or self._heard_at))
+        self._pulsed_at = self._heard_at
         earlier = self._measured = self._measured or pulse
         if (elapsed := pulse["clock"] - earlier["clock"]) >= LOAD_WINDOW_SECONDS:
             self.load, self._measured = (pulse["cpu"] - earlier["cpu"]) / elapsed, pulse
@@ -156,6 +168,10 @@ class Worker(asyncio.SubprocessProtocol):
             self.greeting.set_result(death)
         for listener in list(self.listeners.values()):
             listener(death)
+
+
+def _lateness(between_pulses: float) -> float:
+    return between_pulses if between_pulses > LATE_PULSE_SECONDS else 0.0
 
 
 def _exit_cause(code: int) -> str:

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from pydantic import JsonValue
@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 STALLED = "stopped answering"
 EXIT_SECONDS = 3
+LEAST_BLOCKED_SECONDS = 0.5
 
 
 @dataclass
@@ -40,6 +41,12 @@ class Shared:
     app: tuple[Invocation, Tokens] | None
     hint: str
     """Follows the message of every error that a missing variable could cause."""
+    needs_latency: bool
+    verify: Callable[[], None]
+    most_held_up: int
+    """The first cases may wait for one slow import, which is no reason to give up sharing a process."""
+    held_up: int = 0
+    has_failed: bool = False
     suspects: set[tuple[str, str]] = field(default_factory=set)
     """Cases that were in a process when it crashed or stalled. They run alone until they get through."""
 
@@ -54,6 +61,7 @@ class LocalSession(Session):
 
     async def open(self) -> None:
         pool = self._shared.pool
+        self._shared.verify()
         if self._shared.app:
             # A slow issuer is not a slow agent.
             await self._shared.app[1].headers()
@@ -71,7 +79,9 @@ class LocalSession(Session):
     async def send(self, message: JsonValue) -> None:
         assert self._worker
         shared, is_first = self._shared, not self.transcript.exchanges
-        self._worker.send(await self._request(message))
+        request = await self._request(message)
+        blocked_before, had_company = self._worker.blocked_seconds, len(self._worker.listeners) > 1
+        self._worker.send(request)
         shared.heard.sent(message)
         with self._with_hint():
             try:
@@ -79,6 +89,12 @@ class LocalSession(Session):
             except asyncio.CancelledError:
                 self._abandon(self._worker)
                 raise
+            except CallFailed:
+                shared.verify()
+                raise
+            shared.verify()
+            if had_company or len(self._worker.listeners) > 1:
+                self._check_latency(self._worker.blocked_seconds - blocked_before)
             shared.suspects.discard(self.case.key)
             shared.files_read |= dict.fromkeys(reply["files"])
             add_reply(
@@ -155,11 +171,26 @@ class LocalSession(Session):
             raise CallFailed(swallowed)
         return message
 
+    def _check_latency(self, blocked: float) -> None:
+        """Async code that blocks holds up every case on its loop, and their times say nothing."""
+        if blocked < LEAST_BLOCKED_SECONDS:
+            return
+        self.is_timed = False
+        self._shared.held_up += 1
+        if self._shared.needs_latency or self._shared.held_up > self._shared.most_held_up:
+            self._shared.pool.keep_cases_apart()
+        if self._shared.needs_latency:
+            self.interrupted = True
+            raise CallFailed(
+                Failure(kind="infrastructure", type="HeldUp", message="Another case blocked it.")
+            )
+
     @contextlib.contextmanager
     def _with_hint(self) -> Iterator[None]:
         try:
             yield
         except CallFailed as error:
+            self._shared.has_failed |= error.failure.kind == "agent"
             if self._shared.hint and not error.failure.throttled:
                 error.failure.message = f"{error.failure.message.rstrip('.')}. {self._shared.hint}"
             raise

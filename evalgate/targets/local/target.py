@@ -16,6 +16,7 @@ from evalgate.targets.target import Target
 
 class LocalTarget(Target):
     def __init__(self, settings: Settings, root: Path, stands_for: tuple[Path, Path] | None = None) -> None:
+        """For the base, `stands_for` is the top of the user's checkout and the top of the base's copy."""
         self.root = root
         self.info = TargetInfo.model_validate({"kind": settings.local_target, "name": settings.entry})
         self.takes_case = False
@@ -44,7 +45,17 @@ class LocalTarget(Target):
             stall_seconds=min(1.0, max(0.3, settings.timeout / 2)),
             app=(Invocation(settings, pool.about["protocol"]), self._tokens) if self._tokens else None,
             hint=self.loader.hint,
+            needs_latency=any(rule.metric.startswith("latency") for rule in settings.rules),
+            verify=self.verify,
+            most_held_up=settings.max_workers,
         )
+
+    def verify(self) -> None:
+        """Before and after each turn. Raises CallFailed if the agent's answers cannot be used."""
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self._shared and self._shared.has_failed)
 
     def session(self, case: Case, session_id: str, needs: frozenset[Evidence]) -> LocalSession:
         assert self._shared

@@ -1,0 +1,24 @@
+"""An agent carries on when a tool cannot reach its service, and its answer then says little."""
+
+import re
+
+from evalgate.model.transcript import Transcript
+from evalgate.model.trial import Failure
+from evalgate.targets.remote.failures import reported_failure
+
+CAUGHT = re.compile(r"\W*(error|failed|exception|could not|unable to|an error)\b", re.IGNORECASE)
+"""How a tool words an exception that it caught itself."""
+LONGEST_CAUGHT = 500
+
+
+def tool_outage(transcript: Transcript) -> Failure | None:
+    """A tool that worked when it was called again has recovered."""
+    last_calls = {call.name: call for call in transcript.tool_calls}
+    for call in last_calls.values():
+        result = call.result or ""
+        if call.failed or (len(result) < LONGEST_CAUGHT and CAUGHT.match(result)):
+            failure = reported_failure("ToolOutage", result)
+            if failure.kind == "infrastructure":
+                message = f"The tool {call.name} could not reach its service: {failure.message}"
+                return Failure(kind="infrastructure", type="ToolOutage", message=message)
+    return None
