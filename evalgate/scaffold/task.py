@@ -45,6 +45,8 @@ class TaskDraft:
         self.path = self._folder / FILE_NAME
         body = self._body()
         head = [f'"""Gives a case to {candidate.reference}, and returns its answer."""', ""]
+        # With another SDK, evalgate could not tell a function that asks a model from one that does not.
+        is_whole = candidate.framework and not any("..." in line or line.startswith("#") for line in body)
         # It comes before the imports, so that no other error can hide it.
         refusal_line = len(head) + 1
         prefix = "async " if any(re.search(r"\b(await|async) ", line) for line in body) else ""
@@ -56,7 +58,10 @@ class TaskDraft:
         else:
             self.instruction = f"check that answer() calls your agent, then delete line {refusal_line}"
         message = json.dumps(f"{self.path.as_posix()} is a draft: {self.instruction}.")
-        lines = [*head, f"raise NotImplementedError({message})", *start, *(f"    {each}" for each in body)]
+        head = [*head, f"raise NotImplementedError({message})"]
+        if is_whole:
+            head, self.instruction = head[:1], "check that answer() calls your agent as your users do"
+        lines = [*head, *start, *(f"    {each}" for each in body)]
         self.text = "\n".join([*lines, ""])
 
     def _import_lines(self) -> list[str]:

@@ -74,14 +74,11 @@ def test_an_error_that_the_code_turns_into_an_answer_does_not_pass(repo):
     assert repo.run().code in (1, 3)
 
 
-def test_a_drafted_task_gives_no_verdict_until_its_refusal_is_deleted(repo):
+def test_a_whole_task_calls_the_agent_with_no_editing(repo):
     write_project(repo, INSIDE_A_FUNCTION)
     init(repo)
 
-    unedited = repo.run()
-    assert unedited.code == 2
-    assert "src/evalgate_task.py is a draft" in unedited.text
+    run = repo.run()
 
-    lines = (repo.path / "src/evalgate_task.py").read_text().split("\n")
-    repo.write("src/evalgate_task.py", "\n".join(lines[:2] + lines[3:]))
-    assert repo.run().code == 0
+    assert run.code == 0, run.text
+    assert [case["trials"][0]["output"].strip() for case in run.results["cases"]] == ["Message 1"] * 2

@@ -54,7 +54,9 @@ SDK = "def reply(question):\n    return client.converse(messages=question)"
         (SDK, "return reply(question=case.input)"),
     ],
 )
-def test_an_agent_that_no_setting_can_name_gets_a_task_that_refuses_to_run(repo, source, line):
+def test_an_agent_that_no_setting_can_name_gets_a_task_that_refuses_to_run_unless_it_is_whole(
+    repo, source, line
+):
     repo.write("service/shop.py", source)
 
     init(repo)
@@ -63,7 +65,8 @@ def test_an_agent_that_no_setting_can_name_gets_a_task_that_refuses_to_run(repo,
     assert target(repo) == {"task": "service/evalgate_task.py:answer"}
     assert "from shop import " in draft
     assert line in draft
-    with pytest.raises(NotImplementedError, match="then delete line 3"):
+    is_whole = source not in (WITH_DATABASE, SDK)
+    with pytest.raises(ModuleNotFoundError if is_whole else NotImplementedError):
         exec(draft, {})
 
 
