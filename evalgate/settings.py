@@ -170,6 +170,11 @@ class Settings(Typed):
         return value
 
     @property
+    def given_names(self) -> frozenset[str]:
+        """The settings that came from a flag, an input or the environment, and not from the file."""
+        return frozenset(self.model_fields_set)
+
+    @property
     def local_target(self) -> str | None:
         """Which of `agent`, `task` and `app` is set."""
         return next((name for name in LOCAL_TARGETS if getattr(self, name)), None)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from evalgate.baselines.checkout import Checkout
-from evalgate.config.load import DEFAULT_FILES, given_names, reload_settings
+from evalgate.config.load import DEFAULT_FILES, reload_settings
 from evalgate.errors import BadInput
 from evalgate.experiments.load import load_suites
 from evalgate.git import git
@@ -68,7 +68,7 @@ def read_base_commit(
 def _read_settings(base: BaseCommit, root: Path) -> bool:
     """Returns whether the commit has a settings file."""
     head = base.settings
-    names = [head.config] if "config" in given_names(head) else DEFAULT_FILES
+    names = [head.config] if "config" in head.given_names else DEFAULT_FILES
     files = [base.counterpart(root / name) for name in names]
     file = next((each for each in files if each.is_file()), None)
     try:

@@ -17,7 +17,6 @@ from evalgate.baselines.guard.label import is_accepted
 from evalgate.baselines.history import MOST_ANCESTORS, History, unreachable
 from evalgate.baselines.live import ENDPOINTS, commit_baseline, endpoint_baseline
 from evalgate.baselines.stores import ArtifactStore, BaselineStore, S3Store, is_s3_prefix
-from evalgate.config.load import given_names
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.git import GitFailed, git_or_none
 from evalgate.model.case import Case
@@ -39,7 +38,7 @@ def open_baseline(settings: Settings, root: Path, change: Change, cases: list[Ca
 class _Finder:
     def __init__(self, head: Settings, root: Path, change: Change, cases: list[Case], scratch: Path) -> None:
         self.head, self.root, self.change, self.cases = head, root, change, cases
-        self.given = given_names(head)
+        self.given = head.given_names
         self.token = head.github_token.get_secret_value() if head.github_token else ""
         top = git_or_none(root, "rev-parse", "--show-toplevel")
         self.checkout = Checkout(Path(top).resolve(), scratch, change.server_url, self.token) if top else None

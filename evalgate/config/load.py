@@ -25,6 +25,11 @@ class _Loaded(Settings):
 
     _direct: dict[str, Entry] = PrivateAttr()
     _defaults: dict[str, Entry] = PrivateAttr()
+    _filed: dict[str, Entry] = PrivateAttr()
+
+    @property
+    def given_names(self) -> frozenset[str]:
+        return frozenset(self._direct)
 
 
 def load_settings(
@@ -54,9 +59,18 @@ def reload_settings(settings: Settings, root: Path, config: Path | None) -> Sett
     return filed.model_copy(update={name: getattr(settings, name) for name in settings.model_fields_set})
 
 
-def given_names(settings: Settings) -> frozenset[str]:
-    """The settings that came from a flag, an input or the environment."""
-    return frozenset(settings._direct if isinstance(settings, _Loaded) else settings.model_fields_set)
+def with_flags(settings: Settings, **given: object) -> Settings:
+    """As if these had been flags too, so that they also apply over the base commit's file."""
+    changed = settings.model_copy(update=given)
+    if isinstance(changed, _Loaded):
+        changed._direct = changed._direct | _entries(given)
+    return changed
+
+
+def is_on_in_file(settings: Settings, name: str) -> bool:
+    """Whether the settings file turns this switch on, whatever the flags or inputs say."""
+    entry = settings._filed.get(name) if isinstance(settings, _Loaded) else None
+    return entry is not None and str(entry.value).strip().lower() == "true"
 
 
 def _combine(
@@ -76,7 +90,7 @@ def _combine(
     except ValidationError as error:
         problems.add("\n".join(describe_mistakes(error, written)))
     problems.raise_any()
-    settings._direct, settings._defaults = direct, defaults
+    settings._direct, settings._defaults, settings._filed = direct, defaults, filed
     return settings
 
 

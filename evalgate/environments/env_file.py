@@ -33,7 +33,7 @@ def env_file_variables(
     file = _locate(name, root, stands_for)
     if os.path.exists(file):  # noqa: PTH110 (Path.exists raises for a closed folder)
         return read_env_file(file, name, notices)
-    if _is_flag_or_input(settings):
+    if "env_file" in settings.given_names:
         raise BadInput(f"env-file: {name} does not exist. Correct the path, or leave it unset.")
     notices.append(
         f"env-file: {name} does not exist here, so the agent ran without it. "
@@ -88,11 +88,6 @@ def _locate(name: str, root: Path, stands_for: tuple[Path, Path] | None) -> Path
             committed = copy / folder.relative_to(checkout) / heads.name
             return committed if committed.is_file() else heads
     return heads
-
-
-def _is_flag_or_input(settings: Settings) -> bool:
-    """What `config.load.given_names` tells, from a layer that this one may not import."""
-    return "env_file" in getattr(settings, "_direct", settings.model_fields_set)
 
 
 def _text(file: Path, source: str) -> str:

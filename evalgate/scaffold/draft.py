@@ -10,7 +10,6 @@ from typing import Any
 import jinja2
 
 from evalgate.config.entries import public_name
-from evalgate.config.load import given_names
 from evalgate.environments.dependencies import find_dependencies
 from evalgate.errors import BadInput
 from evalgate.experiments.discover import files_under
@@ -61,7 +60,7 @@ class Draft:
         settings, choice = self._settings, self._choice
         options = [_lines(each) for each in choice.options[:MOST_OPTIONS]]
         lines = _lines(choice.target) + self._env_file_line()
-        was_in_file = settings.model_fields_set - given_names(settings)
+        was_in_file = settings.model_fields_set - settings.given_names
         if choice.doubt:
             listed = "\n".join(f"  {line}" for each in options for line in each)
             self.next_steps.append(

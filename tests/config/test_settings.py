@@ -2,7 +2,7 @@ import textwrap
 
 import pytest
 
-from evalgate.config.load import given_names, load_settings, reload_settings
+from evalgate.config.load import load_settings, reload_settings
 from evalgate.errors import BadInput
 from evalgate.text.masking import Masker
 
@@ -33,7 +33,7 @@ def test_a_flag_beats_the_file_which_beats_the_defaults_and_empty_is_unset(repo)
     settings = load_settings(given, repo.path, defaults={"retries": 5, "install": "auto"})
     assert (settings.max_workers, settings.timeout, settings.retries, settings.install) == (4, 9, 3, "auto")
     assert (settings.exit_zero, settings.trials, settings.only) == (False, None, [])
-    assert given_names(settings) == {"max_workers", "exit_zero"}
+    assert settings.given_names == {"max_workers", "exit_zero"}
 
 
 def test_the_same_flags_can_be_laid_over_another_file(repo, load):
