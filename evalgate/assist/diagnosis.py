@@ -15,6 +15,7 @@ from evalgate.model.trial import Trial
 from evalgate.reports.trials import shown_trial
 from evalgate.runner.budget import Budget, Reservation
 from evalgate.settings import Settings
+from evalgate.text.masking import Masker
 from evalgate.verdict.rules.metrics import total_cost
 
 if TYPE_CHECKING:
@@ -105,10 +106,11 @@ class _Diagnoser:
     def _analyse(self, result: CaseResult, trial: Trial) -> "DiagnosisResult":
         from evalgate.evaluators.strands.session import to_session
 
-        session, model = to_session(_transcript(result, trial)), judge_model(self._settings, self._root)
-        return analyse(
-            session, model, self._settings.confidence, known=_gate_findings(result, trial, session)
-        )
+        # The judge could repeat a secret in a spelling of its own.
+        mask = Masker.from_environment().data
+        session, model = mask(to_session(_transcript(result, trial))), judge_model(self._settings, self._root)
+        known = mask(_gate_findings(result, trial, session))
+        return analyse(session, model, self._settings.confidence, known=known)
 
 
 def analyse(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from evalgate.baselines.baseline import Baseline
+from evalgate.baselines.unmasking import unmask_cases
 from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.model.results import CaseResult, Relation
@@ -35,6 +36,7 @@ KEYS: tuple[Key, ...] = (
 def pair_cases(cases: list[Case], baseline: Baseline) -> list[CaseResult]:
     """One result for each case, in order, and then one for each case that only the base has."""
     today = _entries(cases + baseline.left_out)
+    unmask_cases(baseline.stored, [entry.case for entry in today])
     stored = [
         Entry(result.case, result.fingerprint or result.case.fingerprint(), result)
         for result in baseline.stored

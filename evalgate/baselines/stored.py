@@ -9,12 +9,14 @@ from evalgate.baselines.base_commit import BaseCommit
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.eligibility import BaselineCriteria, why_no_baseline
 from evalgate.baselines.stores import BaselineStore, S3Store, Stored, is_s3_prefix
+from evalgate.baselines.unmasking import unmask_target
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.model.change import Change
 from evalgate.model.findings import Reason
 from evalgate.model.results import Results
 from evalgate.model.sides import BaselineInfo, GateChange
 from evalgate.settings import Settings
+from evalgate.text.masking import Masker
 
 
 def search(store: BaselineStore, lineage: Iterable[str], criteria: BaselineCriteria) -> Baseline:
@@ -23,6 +25,7 @@ def search(store: BaselineStore, lineage: Iterable[str], criteria: BaselineCrite
     for distance, commit in enumerate(lineage):
         fit = []
         for stored in store.of_commit(commit):
+            unmask_target(stored.results, (side.entry or side.url for side in criteria.sides))
             if why := criteria.why_not(stored.results):
                 notices.append(f"The results of {commit[:7]} ({stored.source}) were passed over: they {why}.")
             else:
@@ -110,11 +113,11 @@ def record_baseline(results: Results, settings: Settings, change: Change) -> lis
         address = S3Store(settings.baseline, settings.region).put(results, change.commit)
     except CannotEvaluate as error:
         # Nobody reads the report of a green push, and pull requests would go without a baseline.
-        reason = Reason(
-            effect="error", kind="not-recorded", headline="baseline not recorded", message=str(error)
-        )
+        cause = Masker.from_environment().text(str(error))
+        reason = Reason(effect="error", kind="not-recorded", headline="baseline not recorded", message=cause)
         results.reasons.insert(sum(each.effect != "warn" for each in results.reasons), reason)
         if results.verdict == "pass":
             results.verdict = "error"
         return []
-    return [f"These results are now the baseline of {change.commit[:7]}, at {address}."]
+    notice = f"These results are now the baseline of {change.commit[:7]}, at {address}."
+    return [Masker.from_environment().text(notice)]

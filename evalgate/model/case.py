@@ -1,9 +1,16 @@
 """A test case, whichever file format it came from."""
 
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+
 from pydantic import Field, JsonValue
 
-from evalgate.model.base import Data, digest
+from evalgate.model.base import Data, as_text, digest
+from evalgate.model.masks import Masks
 from evalgate.model.transcript import Interaction
+
+Where = Mapping[str, JsonValue | list[str]]
+"""A rule's conditions on `suite`, `name` and metadata."""
 
 
 class ExpectedCall(Data):
@@ -78,6 +85,10 @@ class Case(Data):
     """The file's, then the case's own. Empty leaves the choice to the settings or the expectations."""
     evaluator_options: dict[str, dict[str, JsonValue]] = {}
     """This case's overrides of options, by evaluator type or name."""
+    masks: Masks | None = None
+    """Set when secrets were masked in it."""
+    selected: dict[str, bool] | None = None
+    """Whether it fitted each rule's `where` before masking, by the digest of the masked `where`."""
 
     @property
     def key(self) -> tuple[str, str]:
@@ -101,6 +112,18 @@ class Case(Data):
         """It names an evaluator or expects something, whatever the settings add."""
         return bool(self.evaluators) or any(each != Expected() for each in self.expectations)
 
+    def fits(self, where: Where) -> bool:
+        """Every key must match; a list, in the rule or in the metadata, matches by any of its items."""
+        if self.selected and (known := self.selected.get(digest(where))) is not None:
+            return known
+        return all(
+            any(_matches(pattern, value) for pattern in as_texts(wanted) for value in self.values_of(key))
+            for key, wanted in where.items()
+        )
+
+    def values_of(self, key: str) -> list[str]:
+        return [getattr(self, key)] if key in ("suite", "name") else as_texts(self.metadata.get(key))
+
     def fingerprint(self) -> str:
         """Equal for two cases with the same input and expectations, wherever they stand."""
         # Defaults are left out, so that a field added by a later release edits no stored case.
@@ -114,3 +137,12 @@ class Suite(Data):
     cases: list[Case]
     notes: list[str] = []
     """What the reader set aside or assumed, for the user to see."""
+
+
+def as_texts(value: JsonValue | list[str]) -> list[str]:
+    return [as_text(item) for item in (value if isinstance(value, list) else [value]) if item is not None]
+
+
+def _matches(pattern: str, value: str) -> bool:
+    # A name such as "refund[eu]" is not a glob for itself.
+    return pattern == value or fnmatchcase(value, pattern)

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import JsonValue
 
 from evalgate.model.base import Data
+from evalgate.model.masks import Masks
 from evalgate.model.transcript import Transcript, Usage
 
 Status = Literal["passed", "failed", "error", "skipped"]
@@ -57,6 +58,8 @@ class Trial(Data):
     output: JsonValue = None
     transcript: Transcript | None = None
     """With an error, the turns that finished before it."""
+    masks: Masks | None = None
+    """Set when secrets were masked in the transcript, which must then not be scored."""
     scores: dict[str, Score] = {}
     error: Failure | None = None
     """Why the agent gave no answer. An evaluator's error is on its score."""

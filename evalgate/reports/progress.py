@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from typing import TextIO
 from evalgate.model.progress import Progress
 from evalgate.reports import wording
 from evalgate.text.phrases import counted, one_line
-from evalgate.text.printable import printable
+from evalgate.text.printable import printable, unguarded_stderr
 
 BAR_WIDTH = 20
 REDRAW_SECONDS = 0.2
@@ -22,7 +21,7 @@ LINE_SECONDS = (5.0, 60.0)
 
 @contextmanager
 def show_progress(progress: Progress) -> Iterator[None]:
-    stream, finished = sys.stderr, threading.Event()
+    stream, finished = unguarded_stderr(), threading.Event()
     live = stream.isatty() and not os.environ.get("CI") and os.environ.get("TERM") != "dumb"
 
     def show() -> None:

@@ -5,6 +5,7 @@ import shlex
 from collections import Counter
 
 from evalgate.model.results import CaseResult, Results
+from evalgate.text.masked_names import split_tag
 
 PLAIN_RUN = ["evalgate", "run"]
 LONGEST = 2000
@@ -24,6 +25,8 @@ class Reruns:
         if result.change == "removed":
             return ""
         pattern = result.name if self._names[result.name] == 1 else f"{result.suite}::{result.name}"
+        # As a glob, the stars of a masked name match what they stand for.
+        pattern = "::".join(split_tag(part)[0] for part in pattern.split("::"))
         command = f"{self._start} --only {_quoted(pattern)}"
         return command if len(command) <= LONGEST else ""
 

@@ -24,7 +24,8 @@ def planned(plan: Plan) -> Iterator[Job]:
     if beyond_rescoring:
         results.notices.append(
             f"{', '.join(sorted(beyond_rescoring))}: new or changed, and the stored baseline lacks the tool "
-            "calls or spans to be scored again, so it is not compared. Run the base to compare it."
+            "calls, spans or masked text to be scored again, so it is not compared. "
+            "Run the base to compare it."
         )
 
 
@@ -74,7 +75,7 @@ def _rescoring_stored(result: CaseResult, evaluators: list[Evaluator], impossibl
         for each in evaluators:
             if score := stored.get(each.fingerprint):
                 trial.scores[each.name] = score
-            elif not trial.error and trial.transcript and each.can_score(trial.transcript):
+            elif not (trial.error or trial.masks) and trial.transcript and each.can_score(trial.transcript):
                 outdated.append(each)
             elif not trial.error:
                 impossible.add(each.name)

@@ -120,6 +120,8 @@ class Plan:
 
     def _check_earlier_version(self, case: Case) -> None:
         try:
+            if case.masks:
+                raise BadInput(f"{case.place}: a secret is masked in its stored copy. Set `base` to read it.")
             self.case_evaluators.for_case(case)
         except BadInput as error:
             # It keeps its place with no trials, so that `protect-cases` does not take it for a pass.

@@ -1,24 +1,27 @@
-"""Keeps secrets out of results and messages. The runner masks its log, but not files or comments."""
+"""Keeps secrets out of results and messages. The runner masks its log, but not files or comments.
 
-import base64
-import contextlib
-import json
+Any eight characters of a secret are masked, so it does not matter who cut the text before, or where.
+"""
+
 import os
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import lru_cache
 from typing import Any, TypeVar
-from urllib.parse import quote
+from urllib.parse import unquote
 
-from pydantic import BaseModel
-from pydantic_core import PydanticSerializationError
+from pydantic_core import PydanticSerializationError, to_json
 
+from evalgate.model.base import digest
+from evalgate.model.case import Where
+from evalgate.model.masks import Masks
 from evalgate.model.results import Results
+from evalgate.text.fragments import Fragments, windows
+from evalgate.text.masked_data import Masking, Restoring
+from evalgate.text.secrets import Secrets, shaped_like_secrets
 
-M = TypeVar("M", bound=BaseModel)
+T = TypeVar("T")
 
-MASK = "***"
-SHORTEST = 8
-"""A shorter value would mask ordinary words and numbers."""
 SECRET_NAME = re.compile(
     r"SECRET|PASSW|PASSPHRASE|CREDENTIAL|AUTHORIZATION|COOKIE|APIKEY|WEBHOOK"
     r"|(^|[_-])(TOKEN|KEY|PAT|PASS|AUTH|DSN)($|[_-])",
@@ -28,12 +31,7 @@ NAMES_A_PLACE = re.compile(
     r"(?<!WEBHOOK)[_-](URL|URI|FILE|PATH|DIR|SOCK|NAME|ARN)$|COMMENT.KEY$|^GIT_CONFIG_KEY", re.IGNORECASE
 )
 URL_PASSWORD = re.compile(r"://[^/\s:@]*:([^/\s@]+)@")
-KNOWN_SHAPES = (
-    r"gh[pousr]_[A-Za-z0-9]{36,}",
-    r"github_pat_\w{40,}",
-    r"A[KS]IA[A-Z0-9]{16}\b",
-    r"eyJ[\w-]{8,2000}\.eyJ[\w-]{8,}\.[\w-]{8,}",
-)
+URL_PARAMETER = re.compile(r"[?&]([\w-]+)=([^&#\s]+)")
 
 _learnt: set[str] = set()
 
@@ -51,83 +49,82 @@ def remember_secrets(variables: Mapping[str, str]) -> None:
 class Masker:
     def __init__(self, secrets: Iterable[str], later: Set[str] = frozenset()) -> None:
         """`later` may grow while this masker is in use."""
-        self._secrets, self._later = set(secrets), later
-        self._shapes = [re.compile(shape) for shape in KNOWN_SHAPES]
-        self._spell()
+        self._given, self._later = frozenset(secrets), later
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Masker":
         return cls(_secrets_in(environment), _learnt)
 
     def text(self, text: str) -> str:
-        # Half of a surrogate pair, as a cut stream leaves it, cannot be written to any file.
-        text = text if text.isascii() else text.encode(errors="replace").decode()
-        if len(self._later) != self._later_spelt:
-            self._spell()
-        for spelling in self._spellings:
-            text = text.replace(spelling, MASK)
-        for shape in self._shapes:
-            text = shape.sub(MASK, text)
-        return text
+        return Masking(self._secrets).text(text)
 
-    def data(self, data: M) -> M:
-        """The same object when it holds no secret, else a masked copy."""
-        with contextlib.suppress(PydanticSerializationError):
-            dumped = data.model_dump_json()
-            if self.text(dumped) == dumped:
-                return data
-        return type(data).model_validate(self._walk(data.model_dump(), data))
+    def data(self, data: T) -> T:
+        """A model or a JSON value: the same object when it holds no secret, else a masked copy."""
+        masking = self._masking_for(data)
+        masked: T = masking.value(data) if masking else data
+        return masked
+
+    def reversibly(self, data: T) -> tuple[T, Masks]:
+        masking = self._masking_for(data)
+        return masking.recorded(data) if masking else (data, {})
+
+    def restored(self, data: T, masks: Masks) -> T | None:
+        """What was masked; None unless this masker has the same secrets."""
+        restoring = Restoring(self._secrets, masks)
+        return restoring.value(data) if restoring.possible else None
 
     def results(self, results: Results) -> Results:
         """Case by case, so that a large run is never in memory twice."""
         masked = self.data(results.model_copy(update={"cases": []}))
-        masked.cases = [self.data(case) for case in results.cases]
+        pairs = [pair for pair in zip(_conditions(masked), _conditions(results), strict=True) if pair[0]]
+        conditions = [(digest(new), old) for new, old in pairs]
+        # A rule that is masked must still select the cases that are not.
+        always = any(new != old for new, old in pairs)
+        masked.cases = [
+            masking.model(case) if (masking := self._masking_for(case, conditions, always=always)) else case
+            for case in results.cases
+        ]
         return masked
 
-    def _spell(self) -> None:
-        later = set(self._later)
-        spellings = {each for secret in self._secrets | later for each in _spellings(secret.strip())}
-        self._spellings = sorted((each for each in spellings if len(each) >= SHORTEST), key=len, reverse=True)
-        self._later_spelt = len(later)
+    @property
+    def _secrets(self) -> Secrets:
+        return _prepared(self._given.union(self._later) if self._later else self._given)
 
-    def _walk(self, value: Any, original: Any) -> Any:
-        """Our own field names and fixed words are left alone, whatever a secret happens to be."""
-        if isinstance(original, BaseModel):
-            fields = type(original).model_fields
-            return {
-                name: item
-                if "Literal" in str(fields[name].annotation)
-                else self._walk(item, getattr(original, name))
-                for name, item in value.items()
-            }
-        if isinstance(value, dict):
-            return {self.text(key): self._walk(item, original[key]) for key, item in value.items()}
-        if isinstance(value, list):
-            return [self._walk(*pair) for pair in zip(value, original, strict=True)]
-        return self.text(value) if isinstance(value, str) else value
+    def _masking_for(
+        self, data: Any, conditions: Sequence[tuple[str, Where]] = (), *, always: bool = False
+    ) -> Masking | None:
+        """None when there is nothing to mask, which one search of the whole shows fastest."""
+        secrets = self._secrets
+        try:
+            document = to_json(data).decode()
+        except PydanticSerializationError:
+            return Masking(secrets, None, conditions)
+        # A token that one field shows whole, another may quote in part.
+        if tokens := [found[0] for found in shaped_like_secrets(document)]:
+            return Masking(secrets, Fragments(windows(tokens)), conditions)
+        return Masking(secrets, None, conditions) if always or secrets.may_be_in_json(document) else None
+
+
+@lru_cache(maxsize=4)
+def _prepared(values: frozenset[str]) -> Secrets:
+    return Secrets(values, _is_secret_name)
+
+
+def _conditions(results: Results) -> list[Where]:
+    return [rule.where for policy in (results.policy, results.base_policy) if policy for rule in policy.rules]
+
+
+def _is_secret_name(name: str) -> bool:
+    return bool(SECRET_NAME.search(name)) and not NAMES_A_PLACE.search(name)
 
 
 def _secrets_in(variables: Mapping[str, str]) -> set[str]:
     secrets = set()
     for name, value in variables.items():
-        secrets.update(URL_PASSWORD.findall(value))
-        if SECRET_NAME.search(name) and not NAMES_A_PLACE.search(name):
+        if "://" in value:
+            parameters = [given for key, given in URL_PARAMETER.findall(value) if _is_secret_name(key)]
+            for quoted in (*URL_PASSWORD.findall(value), *parameters):
+                secrets |= {quoted, unquote(quoted)}
+        if _is_secret_name(name):
             secrets.add(value)
     return secrets
-
-
-def _spellings(secret: str) -> set[str]:
-    if len(secret) < SHORTEST:
-        return set()
-    escaped = json.dumps(secret, ensure_ascii=False)[1:-1]
-    encoded = secret.encode(errors="replace")
-    long_lines = {line.strip() for line in secret.splitlines() if len(line.strip()) >= 2 * SHORTEST}
-    return {
-        secret,
-        escaped,
-        json.dumps(escaped, ensure_ascii=False)[1:-1],
-        json.dumps(secret)[1:-1],
-        quote(encoded, safe=""),
-        base64.b64encode(encoded).decode().rstrip("="),
-        *long_lines,
-    }

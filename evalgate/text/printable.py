@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from typing import TextIO, cast
 
@@ -22,12 +23,22 @@ class PrintableStream(io.TextIOBase):
     """Passes whole lines on, so that a command cannot be written in two pieces."""
 
     def __init__(self, stream: TextIO, mask: Callable[[str], str]) -> None:
-        self._stream, self._mask, self._unfinished = stream, mask, ""
+        self.stream, self._mask, self._unfinished = stream, mask, ""
+        self._lock = threading.RLock()
 
     def write(self, text: str) -> int:
-        lines, newline, self._unfinished = (self._unfinished + text).rpartition("\n")
-        self._stream.write(printable(self._mask(lines + newline)))
+        with self._lock:
+            lines, newline, self._unfinished = (self._unfinished + text).rpartition("\n")
+            self.stream.write(printable(self._mask(lines + newline)))
         return len(text)
+
+    def flush(self) -> None:
+        with contextlib.suppress(ValueError):
+            self.stream.flush()
+
+    def fileno(self) -> int:
+        """For code that hands its standard error to a subprocess."""
+        return self.stream.fileno()
 
     def close(self) -> None:
         if self._unfinished:
@@ -37,6 +48,14 @@ class PrintableStream(io.TextIOBase):
 @contextlib.contextmanager
 def guarded_output(mask: Callable[[str], str]) -> Iterator[None]:
     """Whatever evaluators and judges print goes to standard error, as text."""
-    stream = PrintableStream(sys.stderr, mask)
-    with contextlib.closing(stream), contextlib.redirect_stdout(cast(TextIO, stream)):
+    stream = cast(TextIO, PrintableStream(sys.stderr, mask))
+    with contextlib.closing(stream), contextlib.redirect_stdout(stream), contextlib.redirect_stderr(stream):
         yield
+
+
+def unguarded_stderr() -> TextIO:
+    """For our own progress, which redraws its line."""
+    stream = sys.stderr
+    while isinstance(stream, PrintableStream):
+        stream = stream.stream
+    return stream

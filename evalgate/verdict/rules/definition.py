@@ -2,14 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from pydantic import JsonValue
-
 from evalgate.errors import BadInput, did_you_mean
-from evalgate.model.base import as_text
-from evalgate.model.case import Case
+from evalgate.model.case import Case, as_texts
 from evalgate.model.policy import Policy, Rule
 from evalgate.verdict.rules.metrics import METRICS
 
@@ -120,29 +116,16 @@ def _listed(words: Sequence[str]) -> str:
 
 
 def selects(rule: Rule, case: Case) -> bool:
-    """Every key must match; a list, in the rule or in the metadata, matches by any of its items."""
-    return all(
-        any(_matches(pattern, value) for pattern in _texts(wanted) for value in values_of(case, key))
-        for key, wanted in rule.where.items()
-    )
+    return case.fits(rule.where)
 
 
 def values_of(case: Case, key: str) -> list[str]:
-    if key in ("suite", "name"):
-        return [getattr(case, key)]
-    return _texts(case.metadata.get(key))
+    return case.values_of(key)
 
 
 def describe(rule: Rule) -> str:
-    conditions = " and ".join(f"{key} = {' or '.join(_texts(wanted))}" for key, wanted in rule.where.items())
+    conditions = " and ".join(
+        f"{key} = {' or '.join(as_texts(wanted))}" for key, wanted in rule.where.items()
+    )
     subject = f"{rule.metric} of {rule.evaluator}" if rule.evaluator else rule.metric
     return f"{subject} where {conditions}" if conditions else subject
-
-
-def _texts(value: JsonValue | list[str]) -> list[str]:
-    return [as_text(item) for item in (value if isinstance(value, list) else [value]) if item is not None]
-
-
-def _matches(pattern: str, value: str) -> bool:
-    # A name such as "refund[eu]" is not a glob for itself.
-    return pattern == value or fnmatchcase(value, pattern)
