@@ -15,6 +15,9 @@ from evalgate.text.phrases import counted, one_line, sentence
 
 MOST_CAUSES = 3
 MOST_REASONS = 8
+BASE_DOUBTS = ("untrusted-base", "stale-baseline", "base-errors", "failing-base")
+"""Kinds of reason under which "no regressions" would claim too much."""
+SHOW_FAILURES = (*BASE_DOUBTS, "nothing-passes")
 
 
 @dataclass
@@ -78,6 +81,8 @@ def _outcome(results: Results) -> str:
     if regressions or results.summary.suite_regressed:
         what = counted(regressions, "regression") if regressions else "a worse suite"
         return f"passed with {what}{against}" + (", accepted" if results.accepted else "")
+    if doubt := next((reason.headline for reason in reasons if reason.kind in BASE_DOUBTS), None):
+        return f"passed, but {one_line(doubt, 120)}"
     if compared and not results.baseline.same_deployment:
         return f"passed, no regressions{against}"
     return "passed"
@@ -91,9 +96,10 @@ def _featured(results: Results) -> list[CaseResult]:
         # A rule or the suite as a whole failed. Known failures are the cause only if there is no other.
         failing = [result for result in cases if result.status == "failed" or result.change == "suspect"]
         featured = [result for result in failing if result.change != "unchanged"] or failing
-    if any(reason.effect == "error" for reason in results.reasons):
+    if errors := {reason.kind for reason in results.reasons if reason.effect == "error"}:
         shown = set(map(id, featured))
-        undecided = (result for result in cases if result.status == "error" or result.change == "suspect")
+        statuses = ("error", "failed") if errors.intersection(SHOW_FAILURES) else ("error",)
+        undecided = (result for result in cases if result.status in statuses or result.change == "suspect")
         featured += [result for result in undecided if result.trials and id(result) not in shown]
     return featured
 
@@ -166,7 +172,8 @@ def _remarks(results: Results, outages: list[str]) -> list[str]:
     if baseline.kind == "none" and baseline.absence:
         add(baseline.absence, baseline.absence)
     if baseline.distance:
-        remarks.append(f"The baseline is from {counted(baseline.distance, 'commit')} before the base.")
+        age = f"The baseline is from {counted(baseline.distance, 'commit')} before the base."
+        add(age, age)
     if run.only:
         remarks.append(f"Only some cases ran: {', '.join(map(ticked, run.only[:5]))}.")
     if run.shard:

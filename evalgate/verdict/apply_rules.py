@@ -93,6 +93,8 @@ def _relative(
     result.value = measure([planned(case.trials) for case in cases], rule, comparison.policy)
     if note := _why_not_here(rule, cases, result.value, comparison):
         return _not_applied(result, note)
+    if comparison.results.baseline.refusal:
+        return _not_applied(result, "The base cannot be trusted.")
     if comparison.results.baseline.kind == "none":
         return _not_applied(result, "There is no baseline to compare with yet.")
     if result.value is None:
@@ -106,6 +108,9 @@ def _relative(
     if not drift.proven:
         result.note = "Past the limit, but by no more than noise could explain." if drift.past_limit else ""
         return Applied(result)
+    if comparison.stale and not comparison.results.accepted:
+        cause = "it is past the limit against an ancestor of the base, and the base has no results yet"
+        return _unmeasured(result, cause)
     moved = abs(drift.head - drift.base)
     by = f"{moved / drift.base:.1%}" if relative_limit.relative and drift.base else amount(moved, rule.metric)
     verb = "fell" if relative_limit.direction < 0 else "rose"

@@ -51,7 +51,7 @@ def case_outcomes(comparison: RunComparison) -> list[CaseOutcome]:
             outcome.fails_without_base &= not outcome.cut_short
         elif pair in regressed:
             outcome.change, outcome.case_evidence, outcome.fails_without_base = (
-                "regressed",
+                "suspect" if comparison.stale else "regressed",
                 regressed[pair],
                 False,
             )

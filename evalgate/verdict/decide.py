@@ -8,12 +8,12 @@ from evalgate.model.findings import Comparison, Reason, RuleResult, Tally
 from evalgate.model.policy import Policy, Rule
 from evalgate.model.results import CaseResult, Results, Verdict
 from evalgate.model.trial import Trial
+from evalgate.verdict.allowed_errors import allowing_rules, errors_allowed
 from evalgate.verdict.apply_rules import apply_rule
 from evalgate.verdict.case_outcome import NOT_PASSED, CaseOutcome, case_outcomes, outcome_without_base
 from evalgate.verdict.compare.run import RunComparison, binding_policies
 from evalgate.verdict.reasons.errors import (
     deeper_baseline,
-    errors_allowed,
     errors_and_warnings,
     same_deployment,
 )
@@ -30,6 +30,7 @@ from evalgate.verdict.status import (
     trial_status,
 )
 from evalgate.verdict.summary import summarise
+from evalgate.verdict.trust import is_stale
 
 EFFECTS = ("fail", "error", "warn")
 BASE_BINDS = (
@@ -50,7 +51,7 @@ class PolicyResult:
 def apply_policy(results: Results, policy: Policy) -> PolicyResult:
     comparison = RunComparison(results, policy, final=not results.stopped)
     found = case_outcomes(comparison)
-    allowing = [rule for rule in policy.rules if _allows_errors(rule, comparison)]
+    allowing = allowing_rules(comparison)
     gaps_allowed = not results.stopped and all(
         errors_allowed(each.case, allowing) for each in found if each.outcome == "outage"
     )
@@ -74,14 +75,6 @@ def apply_policy(results: Results, policy: Policy) -> PolicyResult:
 def _threshold_rule(policy: Policy) -> list[Rule]:
     mode, _, threshold = policy.fail_on.partition(":")
     return [Rule(metric="score", min=float(threshold))] if mode == "threshold" else []
-
-
-def _allows_errors(rule: Rule, comparison: RunComparison) -> bool:
-    """A shard cannot tell whether the whole meets the rule, and leaves its errors to the merge."""
-    if rule.metric != "error-rate" or rule.max is None:
-        return False
-    literal = next(apply_rule(rule, comparison, gaps_allowed=True))
-    return literal.result.outcome == "passed" or comparison.is_shard
 
 
 def decide(results: Results) -> Results:
@@ -211,6 +204,8 @@ def _how_to_settle(outcome: CaseOutcome, results: Results) -> str:
     evidence = outcome.case_evidence[0]
     if results.stopped:
         return "The run stopped before its reruns could settle it. Run again."
+    if is_stale(results):
+        return "The cause may be a commit that the base branch got after these results were recorded."
     if evidence.pair.live:
         return (
             f"To settle it, run this case alone with `--only` and `--trials {2 * len(evidence.worst.head)}`."

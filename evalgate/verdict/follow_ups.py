@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 from evalgate.model.results import CaseResult, Results
+from evalgate.verdict.allowed_errors import reruns_of_lost_cases
+from evalgate.verdict.case_outcome import NOT_PASSED
 from evalgate.verdict.compare.reruns import FIRST_RERUNS, FollowUp, Side, ask
 from evalgate.verdict.compare.run import RunComparison, binding_policies
 from evalgate.verdict.rules.definition import relative_limits
 from evalgate.verdict.status import outcome_of, planned
+from evalgate.verdict.trust import versions
 
-__all__ = ["FollowUp", "follow_ups"]
+__all__ = ["FollowUp", "follow_ups", "rests_on_base"]
 
 
 def follow_ups(results: Results) -> list[FollowUp]:
@@ -24,8 +27,26 @@ def follow_ups(results: Results) -> list[FollowUp]:
     return list(widest.values())
 
 
+def rests_on_base(results: Results) -> bool:
+    """Something fails or looks worse, so that the verdict depends on which base it is compared with."""
+    for policy in binding_policies(results):
+        comparison = RunComparison(results, policy, final=True)
+        drifts = (comparison.drift(rule, limit) for rule in policy.rules for limit in relative_limits(rule))
+        if (
+            any(outcome_of(case.trials, policy.pass_threshold) in NOT_PASSED for case in versions(results))
+            or comparison.by_case.regressed
+            or comparison.by_case.suspect
+            or comparison.by_suite.fallen
+            or any(drift and drift.past_limit for drift in drifts)
+        ):
+            return True
+    return bool(follow_ups(results))
+
+
 def _wanted(comparison: RunComparison) -> Iterator[FollowUp]:
     yield from _for_regressions(comparison)
+    yield from reruns_of_lost_cases(comparison)
+    yield from _for_base_errors(comparison)
     for rule in comparison.policy.rules:
         for relative_limit in relative_limits(rule):
             if drift := comparison.drift(rule, relative_limit):
@@ -49,6 +70,14 @@ def _for_regressions(comparison: RunComparison) -> list[FollowUp]:
         }
         return [wanted for wanted in cases.wanted if id(wanted.case) not in hopeless]
     return cases.wanted + ([] if cases.regressed else comparison.by_suite.wanted)
+
+
+def _for_base_errors(comparison: RunComparison) -> Iterator[FollowUp]:
+    """An occasional exception on the base must not leave a known failure without its baseline."""
+    for case in comparison.base_errors if comparison.live else ():
+        fails = outcome_of(case.trials, comparison.policy.pass_threshold) == "failed"
+        if fails and case.base_trials[-1].planned and outcome_of(case.base_trials, None) == "crashed":
+            yield from ask(case, "base", FIRST_RERUNS)
 
 
 def _second_chance(case: CaseResult, pass_threshold: float | None) -> list[FollowUp]:

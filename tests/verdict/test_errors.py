@@ -17,6 +17,7 @@ from tests.verdict.runs import (
     kinds,
     play,
     policy,
+    request,
     scripted,
     words,
 )
@@ -77,16 +78,55 @@ def test_outages_in_a_stored_baseline_are_not_known_failures():
 
 
 def test_an_error_rate_rule_allows_outages_up_to_its_limit_and_never_turns_them_red():
-    assert decided({0: OUTAGE, 1: OUTAGE}, policy=policy(ALLOW_SOME)).verdict == "pass"
+    assert decided({0: [OUTAGE, 1.0], 1: [OUTAGE, 1.0]}, policy=policy(ALLOW_SOME)).verdict == "pass"
+    assert alone({0: OUTAGE, 1: OUTAGE}, policy=policy(ALLOW_SOME)).verdict == "pass"
     assert decided(dict.fromkeys(range(3), OUTAGE), policy=policy(ALLOW_SOME)).verdict == "error"
 
 
 def test_an_error_rate_rule_allows_only_the_errors_that_it_selects():
     elsewhere = ALLOW_SOME | {"where": {"name": "case-[1-9]"}}
-    assert decided({0: OUTAGE}, policy=policy(elsewhere)).verdict == "error"
+    assert alone({0: OUTAGE}, policy=policy(elsewhere)).verdict == "error"
     of_the_judge = policy(ALLOW_SOME | {"evaluator": "Judge"})
-    assert decided({0: JUDGE_DOWN}, policy=of_the_judge).verdict == "pass"
-    assert decided({0: OUTAGE}, policy=of_the_judge).verdict == "error"
+    assert alone({0: JUDGE_DOWN}, policy=of_the_judge).verdict == "pass"
+    assert alone({0: OUTAGE}, policy=of_the_judge).verdict == "error"
+
+
+@pytest.mark.parametrize("stored", [5, None])
+@pytest.mark.parametrize("shards", [1, 3])
+@pytest.mark.parametrize(
+    ("head", "base", "verdict"),
+    [
+        (OUTAGE, 1.0, "error"),
+        (JUDGE_DOWN, 1.0, "error"),
+        (OUTAGE, [OUTAGE, 1.0], "error"),
+        ([OUTAGE, 1.0], 1.0, "pass"),
+        ([OUTAGE, 0.0], 1.0, "fail"),
+        ([0.0, OUTAGE], 1.0, "error"),
+        (0.0, [OUTAGE, 1.0], "fail"),
+        (OUTAGE, OUTAGE, "pass"),
+        (1.0, OUTAGE, "pass"),
+    ],
+)
+def test_an_error_rate_rule_hides_nothing_that_the_change_did(head, base, verdict, shards, stored):
+    run = request({0: head}, {0: base}, stored=stored, policy=policy(ALLOW_SOME)).run(shards)
+    assert run.results.verdict == verdict
+
+
+def test_an_error_on_the_head_alone_is_rerun_and_named():
+    results = decided({0: OUTAGE}, policy=policy(ALLOW_SOME))
+    assert len(results.cases[0].trials) == 4
+    assert "This hit case-0 in every trial, reruns included, and not on the base" in words(results)
+
+
+def test_an_outage_that_no_rule_allows_is_not_rerun():
+    assert play(scripted(otherwise=OUTAGE), policy=policy(ALLOW_SOME)).rounds == 0
+
+
+@pytest.mark.parametrize(("head", "base"), [({0: 0.0}, {0: OUTAGE}), ({}, {0: OUTAGE, 1: OUTAGE})])
+def test_an_error_rate_rule_does_not_stand_in_for_a_live_base_that_is_down(head, base):
+    results = decided(head, base, stored=None, policy=policy(ALLOW_SOME))
+    assert kinds(results) == [("error", "infrastructure")]
+    assert " on the base, which" in words(results)
 
 
 def test_the_agents_own_errors_can_break_an_error_rate_rule():
@@ -140,7 +180,8 @@ def test_one_kind_of_error_is_not_said_to_have_hit_the_cases_of_another():
 
 
 def test_exceptions_on_over_a_tenth_of_the_cases_on_both_sides_are_an_error():
-    assert kinds(decided({0: CRASH, 1: CRASH}, {0: CRASH, 1: CRASH})) == [("error", "agent-errors")]
+    results = decided({0: CRASH, 1: CRASH}, {0: CRASH, 1: CRASH})
+    assert kinds(results) == [("error", "agent-errors"), ("warn", "base-errors")]
 
 
 def stop(results, unrun):

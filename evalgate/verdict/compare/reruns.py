@@ -28,12 +28,16 @@ def trials_on(result: CaseResult, side: Side) -> list[Trial]:
     return result.trials if side == "head" else result.base_trials
 
 
-def reruns_left(result: CaseResult, side: Side) -> int:
-    """None are left once a whole batch was lost to infrastructure."""
+def reruns_lost(result: CaseResult, side: Side) -> bool:
+    """The whole of the last batch was lost to infrastructure."""
     reruns = [trial for trial in trials_on(result, side) if not trial.planned]
-    if len(reruns) >= FIRST_RERUNS and all(map(is_outage, reruns[-FIRST_RERUNS:])):
+    return len(reruns) >= FIRST_RERUNS and all(map(is_outage, reruns[-FIRST_RERUNS:]))
+
+
+def reruns_left(result: CaseResult, side: Side) -> int:
+    if reruns_lost(result, side):
         return 0
-    return max(MOST_RERUNS - len(reruns), 0)
+    return max(MOST_RERUNS - sum(not trial.planned for trial in trials_on(result, side)), 0)
 
 
 def ask(result: CaseResult, side: Side, count: int) -> list[FollowUp]:

@@ -9,6 +9,7 @@ from evalgate.verdict.compare.pairs import Pair, pair_of
 from evalgate.verdict.compare.per_case import CaseFindings, compare_cases
 from evalgate.verdict.compare.suite import SuiteFindings, compare_suite
 from evalgate.verdict.rules.definition import RelativeLimit, relative_limits, selects
+from evalgate.verdict.trust import is_stale, widespread_base_errors
 
 CASES_SHARE = 0.4
 RULES_SHARE = 0.2
@@ -28,13 +29,25 @@ class RunComparison:
     def __init__(self, results: Results, policy: Policy, *, final: bool) -> None:
         self.results, self.policy, self._final = results, policy, final
         self.cases = [case for case in results.cases if case.relation != "removed"]
-        self.live = results.baseline.kind == "live"
+        refused = bool(results.baseline.refusal)
+        self.live = results.baseline.kind == "live" and not refused
+        self.stale = is_stale(results)
+        self.base_errors = [] if refused else widespread_base_errors(results)
+        self._errored = set(map(id, self.base_errors))
         self.is_shard = results.run.shard is not None and results.run.shard.count > 1
-        found = (pair_of(case, policy.pass_threshold, live=self.live) for case in self.cases)
+        trusted = filter(self.trusts_base_on, self.cases)
+        found = (pair_of(case, policy.pass_threshold, live=self.live) for case in trusted)
         self.pairs = [pair for pair in found if pair]
         self._pairs_by_case = {id(pair.result): pair for pair in self.pairs}
         self._relative_limits = sum(len(relative_limits(rule)) for rule in policy.rules)
         self._budget = policy.alpha * (1 - RULES_SHARE if self._relative_limits else 1)
+
+    def base_errored(self, case: CaseResult) -> bool:
+        """On this case, and on too many others."""
+        return id(case) in self._errored
+
+    def trusts_base_on(self, case: CaseResult) -> bool:
+        return not (self.results.baseline.refusal or self.base_errored(case))
 
     def pair(self, case: CaseResult) -> Pair | None:
         return self._pairs_by_case.get(id(case))

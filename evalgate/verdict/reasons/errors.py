@@ -1,6 +1,5 @@
 """What keeps a run from being green though nothing blocks, and what a reader should know besides."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 from evalgate.model.change import ACCEPT_LABEL
@@ -9,15 +8,14 @@ from evalgate.model.policy import Rule
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.trial import Trial
 from evalgate.text.phrases import counted, sentence
+from evalgate.verdict.allowed_errors import errors_allowed, left_undecided, lost_on_head_alone
 from evalgate.verdict.case_outcome import CaseOutcome
 from evalgate.verdict.compare.run import RunComparison
+from evalgate.verdict.reasons.base import doubts_about_base, nothing_passes
+from evalgate.verdict.reasons.error_text import commonest_error, what_hit
 from evalgate.verdict.reasons.set_up import lacks_evidence, missing_evidence
-from evalgate.verdict.rules.definition import selects
 from evalgate.verdict.status import failure_of, is_outage, outcome_of, planned, trial_score
-from evalgate.verdict.wording import clipped, names
-
-MOST_CRASHES = 0.1
-"""Of the cases, on both sides. With more, the comparison says little."""
+from evalgate.verdict.wording import names
 
 
 def errors_and_warnings(
@@ -32,41 +30,40 @@ def errors_and_warnings(
             headline="the run is incomplete",
             message=sentence(results.stopped.strip()),
         )
-    unallowed = [each for each in case_outcomes if not allowing or not errors_allowed(each.case, allowing)]
     unseen = [each.case for each in case_outcomes if lacks_evidence(each.case)]
-    unallowed = [each for each in unallowed if not (unseen and lacks_evidence(each.case))]
+    unallowed, persistent = [], []
+    for each in (each for each in case_outcomes if not (unseen and lacks_evidence(each.case))):
+        if not (allowing and errors_allowed(each.case, allowing)) or left_undecided(each, comparison):
+            unallowed.append(each)
+        elif lost_on_head_alone(each.case, comparison) and not results.stopped:
+            persistent.append(each.case)
     explained = [
         *([missing_evidence(unseen, results)] if unseen else []),
         *_outages(comparison, unallowed),
+        *([_lost_on_head_alone(persistent)] if persistent else []),
         *_crashes(comparison, unallowed),
+        *doubts_about_base(comparison, case_outcomes),
     ]
     yield from explained
-    if not (comparison.is_shard or explained or results.stopped or _anything_scored(comparison.cases)):
-        yield Reason(
-            effect="error",
-            kind="nothing-scored",
-            headline="nothing was scored",
-            message=_why_unscored(comparison),
-        )
+    if not (comparison.is_shard or results.stopped or any(each.effect == "error" for each in explained)):
+        if _anything_scored(comparison.cases):
+            yield from nothing_passes(comparison, case_outcomes)
+        else:
+            yield Reason(
+                effect="error",
+                kind="nothing-scored",
+                headline="nothing was scored",
+                message=_why_unscored(comparison),
+            )
     yield from _unprotected(comparison)
-    yield from _suspects(comparison, case_outcomes)
+    if not comparison.stale:
+        yield from _suspects(comparison, case_outcomes)
     if skipped := [
         each.case for each in case_outcomes if each.outcome == "skipped" and each.change != "regressed"
     ]:
         headline = f"{counted(len(skipped), 'case')} with nothing to check"
         message = f"No evaluator applies to {names(skipped)}. Add an expectation or an evaluator."
         yield Reason(effect="warn", kind="skipped", headline=headline, message=message)
-
-
-def errors_allowed(case: CaseResult, allowing: list[Rule]) -> bool:
-    """A rule on one evaluator allows that evaluator's errors alone."""
-    scopes = {rule.evaluator for rule in allowing if selects(rule, case.case)}
-    if None in scopes or not scopes:
-        return bool(scopes)
-    return not any(
-        trial.error or any(score.error and name not in scopes for name, score in trial.scores.items())
-        for trial in case.trials
-    )
 
 
 def same_deployment(results: Results, *, required: bool) -> Reason:
@@ -96,13 +93,16 @@ def _outages(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Ite
                 lost.setdefault(id(case), (case, case.previous.trials))
     if lost:
         cases = [case for case, _ in lost.values()]
-        hit = _what_hit(cases, [trial for _, trials in lost.values() for trial in trials if is_outage(trial)])
+        hit = what_hit(cases, [trial for _, trials in lost.values() for trial in trials if is_outage(trial)])
+        if not any(case.previous or any(map(is_outage, case.trials)) for case in cases):
+            hit += " on the base"
+        may_allow = not any(rule.metric == "error-rate" for rule in comparison.policy.rules)
         yield Reason(
             effect="error",
             kind="infrastructure",
             headline=f"infrastructure errors on {len(cases):,} of {counted(len(comparison.cases), 'case')}",
-            message=f"{hit}, which says nothing about the change. "
-            "Fix the cause and run again, or allow some errors with an `error-rate` rule.",
+            message=f"{hit}, which says nothing about the change. Fix the cause and run again"
+            + (", or allow some errors with an `error-rate` rule." if may_allow else "."),
         )
 
 
@@ -133,46 +133,29 @@ def _lost_trials(outcome: CaseOutcome, comparison: RunComparison) -> list[Trial]
     return [trial for trial in trials if (trial.planned or outcome.cut_short) and is_outage(trial)]
 
 
+def _lost_on_head_alone(cases: list[CaseResult]) -> Reason:
+    hit = what_hit(cases, [trial for case in cases for trial in case.trials])
+    return Reason(
+        effect="error",
+        kind="infrastructure",
+        headline=f"{counted(len(cases), 'case')} with an error here and not on the base",
+        message=f"{hit} in every trial, reruns included, and not on the base. The change may be the cause, "
+        "so the `error-rate` rule does not allow it. Fix the cause and run again.",
+    )
+
+
 def _crashes(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Iterator[Reason]:
-    crashed = [each for each in case_outcomes if each.outcome == "crashed"]
-    cases = [each.case for each in crashed if each.fails_without_base]
-    why = "The base has nothing to compare these errors with."
-    if _both_sides_crash(comparison, crashed):
-        cases = [each.case for each in crashed]
-        why = "Both sides have errors on over a tenth of the cases, so the comparison says little."
-    if cases:
-        hit = _what_hit(cases, [trial for case in cases for trial in case.trials])
+    if cases := [
+        each.case for each in case_outcomes if each.outcome == "crashed" and each.fails_without_base
+    ]:
+        hit = what_hit(cases, [trial for case in cases for trial in case.trials])
         of_all = counted(len(comparison.cases), "case")
         yield Reason(
             effect="error",
             kind="agent-errors",
             headline=f"the agent gave no answer on {len(cases):,} of {of_all}",
-            message=f"{hit}. {why}",
+            message=f"{hit}. The base has nothing to compare these errors with.",
         )
-
-
-def _both_sides_crash(comparison: RunComparison, crashed: list[CaseOutcome]) -> bool:
-    """Follow-ups count here, so that an occasional exception does not."""
-    most = MOST_CRASHES * len(comparison.cases)
-    if (
-        comparison.is_shard
-        or sum(outcome_of(each.case.trials, None) == "crashed" for each in crashed) <= most
-    ):
-        return False
-    return sum(outcome_of(case.base_trials, None) == "crashed" for case in comparison.cases) > most
-
-
-def _what_hit(cases: list[CaseResult], trials: list[Trial]) -> str:
-    types = {failure.type for trial in trials if (failure := failure_of(trial))}
-    others = f" and {counted(len(types) - 1, 'other kind')} of error" if len(types) > 1 else ""
-    return f"{_commonest_error(trials)} This{others} hit {names(cases)}"
-
-
-def _commonest_error(trials: list[Trial]) -> str:
-    failures = [failure for trial in trials if (failure := failure_of(trial))]
-    [(commonest, _)] = Counter(failure.type for failure in failures).most_common(1)
-    message = next(failure.message for failure in failures if failure.type == commonest)
-    return sentence(clipped(f"{commonest}: {message}" if message else commonest))
 
 
 def _anything_scored(cases: list[CaseResult]) -> bool:
@@ -182,7 +165,7 @@ def _anything_scored(cases: list[CaseResult]) -> bool:
 def _why_unscored(comparison: RunComparison) -> str:
     trials = [trial for case in comparison.cases for trial in case.trials]
     if any(map(failure_of, trials)):
-        return f"A run without a single score cannot pass. {_commonest_error(trials)}"
+        return f"A run without a single score cannot pass. {commonest_error(trials)}"
     return "A run without a single score cannot pass. Give the cases expectations, or name an `evaluator`."
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.findings import Reason
 from evalgate.model.policy import Rule
-from evalgate.model.results import CaseResult, Results
+from evalgate.model.results import CaseResult
 from evalgate.text.phrases import counted, sentence
 from evalgate.verdict.case_outcome import NOT_PASSED, CaseOutcome, outcome_without_base
 from evalgate.verdict.compare.pairs import PASS
@@ -28,6 +28,10 @@ class Block(NamedTuple):
 def blocks(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Iterator[Block]:
     """With effect `warn` where the label or `fail-on` lets it through."""
     fail_on, results = comparison.policy.fail_on, comparison.results
+    if results.baseline.refusal or comparison.stale:
+        # Such a base cannot say whose fault a failure is, and `fail-on: any` does not ask.
+        yield from _any_failure(case_outcomes) if fail_on == "any" else ()
+        return
     regressed = [each.case for each in case_outcomes if each.change == "regressed"]
     guarded = fail_on in ("regression", "any")
     if regressed:
@@ -43,7 +47,7 @@ def blocks(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Itera
         yield from _any_failure(case_outcomes)
     elif fail_on == "regression" and not (results.run.records_baseline and results.baseline.kind == "none"):
         yield from _failures_without_a_base(comparison, case_outcomes)
-    if comparison.policy.protect_cases and (lost := _lost_cases(comparison)):
+    if comparison.policy.protect_cases and (lost := lost_cases(comparison)):
         headline = f"{counted(len(lost), 'edited or removed case')} would now fail"
         message = f"The new agent fails the base's version of {names(lost)}, and `protect-cases` is on."
         yield _acceptable("protected-case", headline, message, lost, comparison)
@@ -63,7 +67,7 @@ def _acceptable(
     elif not binding:
         message = f"{message} That does not block under `fail-on: {run.policy.fail_on}`."
     else:
-        message = message if ACCEPT_LABEL in message else f"{message} {IF_INTENDED}".strip()
+        message = message if kind == "no-baseline" else f"{message} {IF_INTENDED}".strip()
         return Block(Reason(effect="fail", kind=kind, headline=headline, message=message), cases)
     return Block(Reason(effect="warn", kind=kind, headline=headline, message=message), [])
 
@@ -115,11 +119,9 @@ def _failures_without_a_base(comparison: RunComparison, case_outcomes: list[Case
         each.case
         for each in case_outcomes
         if each.fails_without_base and each.outcome == "failed" and not _covered(each.case, rules, comparison)
+        # A push that mends a broken base must be able to pass, as the first push can.
+        if not (results.run.records_baseline and comparison.base_errored(each.case))
     ]
-    ways_out = (
-        "To let known failures through, add a rule such as `{metric: pass-rate, min: "
-        f"{_present_pass_rate(case_outcomes):g}}}` to evalgate.yml, or add the label `{ACCEPT_LABEL}`."
-    )
     if changed := [case for case in failing if case.relation in ("new", "edited")]:
         kinds = " or ".join(kind for kind in ("new", "edited") if any(c.relation == kind for c in changed))
         headline = counted(len(changed), f"{kinds} case fails", f"{kinds} cases fail")
@@ -128,14 +130,28 @@ def _failures_without_a_base(comparison: RunComparison, case_outcomes: list[Case
     if others := [case for case in failing if case.relation not in ("new", "edited")]:
         headline = f"{counted(len(others), 'case fails', 'cases fail')}, with no baseline to compare with"
         message = f"{names(others)} failed. Without a baseline, a failure cannot be told from a regression."
-        message = " ".join(filter(None, [message, _absence(results), "" if results.accepted else ways_out]))
+        ways_out = "" if results.accepted else _ways_out(case_outcomes)
+        message = " ".join(filter(None, [message, _absence(others, comparison), ways_out]))
         yield _acceptable("no-baseline", headline, message, others, comparison)
 
 
-def _absence(results: Results) -> str:
-    if results.baseline.kind == "none":
-        return sentence(results.baseline.absence.strip())
+def _absence(cases: list[CaseResult], comparison: RunComparison) -> str:
+    baseline = comparison.results.baseline
+    if baseline.kind == "none":
+        return sentence(baseline.absence.strip())
+    if all(map(comparison.base_errored, cases)):
+        return ""
     return "The baseline has no results that today's evaluators could score."
+
+
+def _ways_out(case_outcomes: list[CaseOutcome]) -> str:
+    """There is none for a suite in which nothing passes."""
+    if not any(each.outcome == "passed" for each in case_outcomes):
+        return ""
+    return (
+        "To let known failures through, add a rule such as `{metric: pass-rate, min: "
+        f"{_present_pass_rate(case_outcomes):g}}}` to evalgate.yml, or add the label `{ACCEPT_LABEL}`."
+    )
 
 
 def _present_pass_rate(case_outcomes: list[CaseOutcome]) -> float:
@@ -164,7 +180,7 @@ def _covered(case: CaseResult, rules: list[Rule], comparison: RunComparison) -> 
     return objecting <= set(deciding) and any(name in trial.scores for trial in failed for name in deciding)
 
 
-def _lost_cases(comparison: RunComparison) -> list[CaseResult]:
+def lost_cases(comparison: RunComparison) -> list[CaseResult]:
     """Those whose version on the base fails with the new agent, unless it is known to have failed before."""
     threshold = comparison.policy.pass_threshold
     return [
@@ -172,5 +188,9 @@ def _lost_cases(comparison: RunComparison) -> list[CaseResult]:
         for case in comparison.results.cases
         if case.previous
         and outcome_without_base(case.previous, comparison.results, threshold).fails_without_base
-        and outcome_of(planned(case.previous.base_trials), threshold) not in NOT_PASSED
+        and not (
+            comparison.trusts_base_on(case.previous)
+            and not comparison.stale
+            and outcome_of(planned(case.previous.base_trials), threshold) in NOT_PASSED
+        )
     ]
