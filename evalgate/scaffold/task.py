@@ -110,11 +110,7 @@ class TaskDraft:
                 return [f"{prefix}with {call} as agent:", *(f"    {line}" for line in run)]
             return [f"agent = {'await ' if is_async else ''}{call}", *run]
         if yields(function):
-            return [
-                "# Yield only the answer's text, and raise where an event reports an error.",
-                f"{prefix}for event in {call}:",
-                "    yield event",
-            ]
+            return [f"{prefix}for event in {call}:", "    yield event"]
         hint = (
             []
             if _answers(function)

@@ -65,7 +65,7 @@ def test_an_agent_that_no_setting_can_name_gets_a_task_that_refuses_to_run_unles
     assert target(repo) == {"task": "service/evalgate_task.py:answer"}
     assert "from shop import " in draft
     assert line in draft
-    is_whole = source not in (WITH_DATABASE, SDK)
+    is_whole = source not in (WITH_DATABASE, WORKFLOW, SDK)
     with pytest.raises(ModuleNotFoundError if is_whole else NotImplementedError):
         exec(draft, {})
 

@@ -39,6 +39,7 @@ class Shared:
     heard: Heard
     stall_seconds: float
     app: tuple[Invocation, Tokens] | None
+    reader: Callable[[], ReplyReader]
     hint: str
     """Follows the message of every error that a missing variable could cause."""
     needs_latency: bool
@@ -97,9 +98,7 @@ class LocalSession(Session):
                 self._check_latency(self._worker.blocked_seconds - blocked_before)
             shared.suspects.discard(self.case.key)
             shared.files_read |= dict.fromkeys(reply["files"])
-            add_reply(
-                self.transcript, message, reply, shared.app[0].reader() if shared.app else ReplyReader(None)
-            )
+            add_reply(self.transcript, message, reply, shared.reader())
         if is_first:
             shared.heard.note(message, reply.get("heard"))
 

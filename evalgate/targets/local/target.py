@@ -11,6 +11,7 @@ from evalgate.targets.local.loading import Loader
 from evalgate.targets.local.session import LocalSession, Shared
 from evalgate.targets.remote.auth import Tokens
 from evalgate.targets.remote.request import Invocation
+from evalgate.targets.replies.reader import ReplyReader
 from evalgate.targets.target import Target
 
 
@@ -25,9 +26,10 @@ class LocalTarget(Target):
         self.files_read: dict[str, None] = {}
         """In order. Grows as the agent reads them, when trials are stored."""
         self.loader = Loader(settings, root, stands_for)
-        if settings.app:
-            # A mistake in `payload` or `reply` is refused before anything is installed.
-            Invocation(settings)
+        # A mistake in `payload` or `reply` is refused before anything is installed.
+        self._reader = (
+            Invocation(settings).reader if settings.app or settings.reply else lambda: ReplyReader(None)
+        )
         self._tokens = Tokens(settings) if settings.app else None
         self._heard = Heard(takes_payload=bool(settings.app))
         self._settings = settings
@@ -44,6 +46,7 @@ class LocalTarget(Target):
             self._heard,
             stall_seconds=min(1.0, max(0.3, settings.timeout / 2)),
             app=(Invocation(settings, pool.about["protocol"]), self._tokens) if self._tokens else None,
+            reader=self._reader,
             hint=self.loader.hint,
             needs_latency=any(rule.metric.startswith("latency") for rule in settings.rules),
             verify=self.verify,

@@ -15,7 +15,10 @@ from evalgate.targets.replies.reply import Reply
 from evalgate.targets.replies.swarms import NodeEvents
 
 PIECE_KEYS = ("data", "delta", "token", "chunk", "text", "content")
-PIECE_TYPES = ("", "text", "token", "delta", "chunk", "content", "text_delta", "message", "AIMessageChunk")
+PIECE_TYPES = (
+    *("", "text", "token", "delta", "chunk", "content", "text_delta", "text_chunk"),
+    *("message", "agent_message", "assistant_message", "AIMessageChunk"),
+)
 """A frame of any other `type` is a status or a thought, not a part of the answer."""
 FINAL_TYPES = ("final", "result", "answer", "response")
 CLOSING_TYPES = ("", "done", "complete", "end")
