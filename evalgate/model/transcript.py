@@ -59,6 +59,10 @@ class Exchange(Data):
 
     input: JsonValue
     output: JsonValue
+    """The answer as the user would see it."""
+    said: list[str] = []
+    """All else that the agent told the user on the way, such as text beside a tool call."""
+    reasoning: list[str] = []
     structured_output: JsonValue = None
     tool_calls: list[ToolCall] | None = None
     agents: list[str] | None = None
