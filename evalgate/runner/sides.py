@@ -14,7 +14,7 @@ from evalgate.runner.attempts import Caller
 from evalgate.runner.contention import Contention
 from evalgate.runner.plan import Plan
 from evalgate.runner.store.files import TrialStore
-from evalgate.runner.store.identity import agent_identity, gate_files
+from evalgate.runner.store.identity import agent_identity, contents_of
 from evalgate.runner.store.reuse import Journal, StoredJournal
 from evalgate.runner.trials import Runner, Side, SideName
 from evalgate.targets.local.target import LocalTarget
@@ -112,11 +112,12 @@ class Sides:
         settings = (
             plan.settings if name == "head" else plan.settings.model_copy(update={"agent_version": None})
         )
-        identity = agent_identity(target, settings, gate_files(settings, plan.cases))
+        contents = contents_of(target, settings, plan.cases)
+        identity = agent_identity(target, settings, contents)
         if identity is None:
             fix = " Set `agent-version` to reuse its trials." if name == "head" else ""
             plan.results.notices.append(
                 f"Nothing of {target.info.name} is stored: its version is unknown.{fix}"
             )
             return Journal()
-        return StoredJournal(TrialStore(folder, identity), target, settings.judge_model)
+        return StoredJournal(TrialStore(folder, identity), target, contents, settings.judge_model)

@@ -18,6 +18,7 @@ from evalgate.model.masks import Masks
 from evalgate.model.results import Results
 from evalgate.text.fragments import Fragments, windows
 from evalgate.text.masked_data import Masking, Restoring
+from evalgate.text.rewriting import M
 from evalgate.text.secrets import Secrets, shaped_like_secrets
 
 T = TypeVar("T")
@@ -75,15 +76,18 @@ class Masker:
 
     def results(self, results: Results) -> Results:
         """Case by case, so that a large run is never in memory twice."""
-        masked = self.data(results.model_copy(update={"cases": []}))
-        pairs = [pair for pair in zip(_conditions(masked), _conditions(results), strict=True) if pair[0]]
+        rules = [rule for policy in (results.policy, results.base_policy) if policy for rule in policy.rules]
+        pairs = [(self.data(rule).where, rule.where) for rule in rules if rule.where]
         conditions = [(digest(new), old) for new, old in pairs]
         # A rule that is masked must still select the cases that are not.
         always = any(new != old for new, old in pairs)
-        masked.cases = [
-            masking.model(case) if (masking := self._masking_for(case, conditions, always=always)) else case
-            for case in results.cases
-        ]
+
+        def mask(part: M) -> M:
+            masking = self._masking_for(part, conditions, always=always)
+            return masking.model(part) if masking else part
+
+        masked = mask(results.model_copy(update={"cases": []}))
+        masked.cases = list(map(mask, results.cases))
         return masked
 
     @property
@@ -108,10 +112,6 @@ class Masker:
 @lru_cache(maxsize=4)
 def _prepared(values: frozenset[str]) -> Secrets:
     return Secrets(values, _is_secret_name)
-
-
-def _conditions(results: Results) -> list[Where]:
-    return [rule.where for policy in (results.policy, results.base_policy) if policy for rule in policy.rules]
 
 
 def _is_secret_name(name: str) -> bool:

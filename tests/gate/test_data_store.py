@@ -6,6 +6,13 @@ import subprocess
 
 import pytest
 
+from evalgate.model.case import Case, Turn
+from evalgate.model.transcript import Exchange, ToolCall, Transcript
+from evalgate.runner.store.files import TrialStore
+from evalgate.runner.store.reuse import StoredJournal
+from evalgate.settings import Settings
+from evalgate.targets.http import HttpTarget
+from evalgate.worker.files_read import installed_packages
 from tests.gate.support import statuses, wait_until
 from tests.repo import COMMAND
 from tests.servers.bedrock import Bedrock
@@ -86,6 +93,150 @@ def test_whatever_the_agent_depends_on_expires_its_trials(project):
     assert called(project, *variable, env={"MODEL": "larger"}) == ["case-0"]
     project.cases(1, input="another question")
     assert called(project, *variable) == ["case-0"]
+
+
+def test_file_that_the_agent_looks_for_expires_its_trials_by_appearing(project):
+    """With state at module level, each case runs in a fork."""
+    project.agent("""
+        import glob, tempfile
+        from pathlib import Path
+        answered = []
+        def answer(case):
+            note(case.name)
+            answered.append(case.input)
+            os.makedirs("logs/today", exist_ok=True)
+            with tempfile.NamedTemporaryFile() as scratch:
+                Path(scratch.name).read_text()
+            try:
+                import plugin
+            except ImportError:
+                pass
+            return str([os.path.exists("beta"), Path("../shared/flag").is_file(), glob.glob("*.md")])
+    """)
+    project.cases(2)
+    project.repo.write("logs/keep", "")
+    project.repo.write("../lib/other.py", "")
+    project.repo.env["PYTHONPATH"] = str(project.repo.path.parent / "lib")
+    called(project)
+    assert called(project) == []
+
+    for name in ("beta", "../shared/flag", "faq.md", "../lib/plugin.py"):
+        project.repo.write(name, "")
+        assert set(called(project)) == {"case-0", "case-1"}, name
+
+
+@pytest.mark.parametrize("reading", ["open('prompt.txt').read()", "subprocess.getoutput('cat prompt.txt')"])
+def test_answers_to_a_prompt_that_was_edited_in_mid_run_are_not_kept(project, reading):
+    project.agent(f"""
+        import subprocess
+        def answer(case):
+            note(case.name)
+            while case.name == "case-1" and "EDITING" in os.environ and {reading} == "good":
+                time.sleep(0.01)
+            return {reading}
+    """)
+    project.repo.write("prompt.txt", "good")
+    project.cases(3, expected_output="good")
+    gate = project.repo.start("run", "--max-workers", 1, env={"EDITING": "1"})
+    wait_until(lambda: len(project.calls()) == 2)
+    project.repo.write("prompt.txt", "bad")
+    edited = project.repo.finish(gate)
+    project.repo.write("prompt.txt", "good")
+
+    assert edited.code == 1
+    assert "prompt.txt changed while the agent was using it" in edited.text
+    assert project.run().code == 0
+
+
+def test_whatever_a_subprocess_could_read_expires_the_trials(project):
+    project.agent("""
+        import subprocess
+        def answer(case):
+            note(case.name)
+            return subprocess.check_output([sys.executable, "../server/main.py"], text=True)
+    """)
+    project.repo.write("../server/main.py", "import words; print(open('notes.txt').read())")
+    for name in ("../server/words.py", "notes.txt"):
+        project.repo.write(name, "")
+    project.repo.env["PYTHONDONTWRITEBYTECODE"] = "1"
+    project.cases(1)
+    called(project)
+    project.cases(1, ["Contains"])
+    assert called(project) == []
+
+    for name in ("../server/words.py", "notes.txt"):
+        project.repo.write(name, "# edited")
+        assert called(project) == ["case-0"], name
+
+
+def test_path_dependency_that_is_built_again_under_one_version_is_another_agent(tmp_path, monkeypatch):
+    def installed(code_hash, script_hash):
+        record = tmp_path / "lib-1.0.dist-info/RECORD"
+        record.parent.mkdir(exist_ok=True)
+        record.write_text(f"lib.py,sha256={code_hash},9\n../../../bin/lib,sha256={script_hash},9\n")
+        return installed_packages()
+
+    monkeypatch.setattr("sys.path", [str(tmp_path)])
+
+    assert installed("a", "here") == installed("a", "in another environment") != installed("b", "here")
+
+
+def test_app_is_reused_until_its_prompt_changes(project):
+    project.agent("""
+        from bedrock_agentcore.runtime import BedrockAgentCoreApp
+        app = BedrockAgentCoreApp()
+        PROMPT = open("prompt.txt").read()
+
+        @app.entrypoint
+        def invoke(payload):
+            note(payload["prompt"])
+            return payload["prompt"]
+    """)
+    project.repo.write("evalgate.yml", "app: agent.py\ndata-store: store\n")
+    project.repo.write("prompt.txt", "")
+    project.cases(1)
+
+    assert [called(project), called(project)] == [["case-0"], []]
+    project.repo.write("prompt.txt", "edited")
+    assert called(project) == ["case-0"]
+
+
+def test_base_is_reused_until_its_own_files_change(project):
+    project.agent("""
+        def answer(case):
+            note("base")
+            os.path.exists("data/flag")
+            return case.input
+    """)
+    project.cases(1)
+    project.repo.write(".gitignore", "store/\ndata/\n")
+    project.repo.commit()
+    project.repo.write("agent.py", (project.repo.path / "agent.py").read_text().replace("base", "head"))
+    project.repo.commit()
+
+    assert called(project, "--base", "HEAD~1") == ["base", "head"]
+    assert called(project, "--base", "HEAD~1") == []
+    project.repo.write("data/flag", "")
+    assert called(project, "--base", "HEAD~1") == ["base", "head"]
+
+
+@pytest.mark.parametrize("said", ["Error: Connection refused", None])
+def test_remote_tool_that_met_an_outage_or_gives_no_cause_is_not_kept(tmp_path, said):
+    target = HttpTarget(Settings(url="http://127.0.0.1/invocations"))
+    case = Case(suite="s", name="n", turns=[Turn(input="q")])
+
+    def reused(result):
+        calls = [ToolCall(name="lookup", failed=True, result=result)]
+        transcript = Transcript(session_id="s", exchanges=[Exchange(input="q", output="a", tool_calls=calls)])
+        first = StoredJournal(TrialStore(tmp_path, "agent"), target, None, None)
+        first.keep_transcript(case, "head-1", frozenset(), transcript)
+        first.close()
+        return StoredJournal(TrialStore(tmp_path, "agent"), target, None, None).transcript(
+            case, "head-1", frozenset()
+        )
+
+    assert reused(said) is None
+    assert reused("No such order")
 
 
 def test_edited_rubric_is_judged_again_without_the_agent(project, aws):

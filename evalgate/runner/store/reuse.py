@@ -1,24 +1,36 @@
 """Keeps each finished trial and judgement of one agent, and hands them back to a later run."""
 
-from functools import cache
-from itertools import islice
-from pathlib import Path
+import contextlib
+import logging
+import time
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from evalgate.errors import CannotEvaluate
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.model.base import digest
 from evalgate.model.case import Case
+from evalgate.model.masks import Gap
 from evalgate.model.transcript import Evidence, Telemetry, Transcript
 from evalgate.model.trial import Score
+from evalgate.runner.store.contents import Contents
 from evalgate.runner.store.files import Place, TrialStore
-from evalgate.runner.store.identity import content_digest
+from evalgate.runner.store.inputs import Inputs, Unsteady
+from evalgate.runner.tool_outages import tool_outage
 from evalgate.targets.local.target import LocalTarget
 from evalgate.targets.target import Target
+from evalgate.text.masked_data import MASK
 from evalgate.text.masking import Masker
 
 M = TypeVar("M", bound=BaseModel)
+
+log = logging.getLogger(__name__)
+
+PATH_FIELDS = ("file", "except")
+FILES_PER_TRIAL = 500
+"""With more files to check than this, several trials wait for one check."""
+LONGEST_WAIT_SECONDS = 1
 
 
 class Journal:
@@ -43,31 +55,34 @@ class Journal:
 
 
 class StoredJournal(Journal):
-    def __init__(self, store: TrialStore, target: Target, judge_model: str | None) -> None:
-        self._store, self._judge_model = store, judge_model
+    def __init__(
+        self, store: TrialStore, target: Target, contents: Contents | None, judge_model: str | None
+    ) -> None:
+        self._store, self._judge_model, self._agent = store, judge_model, target.info.name
         self._local = target if isinstance(target, LocalTarget) else None
-        self._files_noted = 0
-        self._digest_of = cache(
-            lambda name: content_digest((self._local.root if self._local else Path()) / name)
-        )
+        self._inputs = Inputs(contents, self._local.files_read) if contents and self._local else None
+        self._files_noted, self._checked_at, self._keeps_trials = 0, time.monotonic(), True
+        self._waiting: list[dict[str, Any]] = []
         self._masker = Masker.from_environment()
         self._places: dict[str, Place] = {}
         for records in store.runs():
             unchanged_files = 0
             for place, record in records:
                 if "file" in record:
-                    unchanged_files += record["digest"] == self._digest_of(record["file"])
+                    unchanged_files += self._still_holds(record)
                 # A trial holds only if every file that its run had read by then is still the same.
                 elif record.get("files", unchanged_files) == unchanged_files:
                     self._places[record["key"]] = place
 
     def transcript(self, case: Case, trial: str, needs: frozenset[Evidence]) -> Transcript | None:
         record = self._record(self._trial_key(case, trial))
-        transcript, telemetry = (
-            _valid(Transcript, record.get("transcript")),
-            _valid(Telemetry, record.get("telemetry")),
-        )
-        if not transcript or not telemetry:
+        answer = self._unmasked(record, ("transcript", "telemetry"))
+        transcript = _valid(Transcript, answer.get("transcript"))
+        telemetry = _valid(Telemetry, answer.get("telemetry"))
+        # An earlier release kept outages inside tools, and masked telemetry for good.
+        if not transcript or not telemetry or tool_outage(transcript):
+            return None
+        if "masks" not in record and MASK in telemetry.model_dump_json():
             return None
         transcript.telemetry = telemetry
         return transcript if needs <= set(record["needs"]) or transcript.has(needs) else None
@@ -75,19 +90,19 @@ class StoredJournal(Journal):
     def keep_transcript(
         self, case: Case, trial: str, needs: frozenset[Evidence], transcript: Transcript
     ) -> None:
-        # Storing a secret would leak it through the cache, and a masked answer could score differently.
-        if self._masker.data(transcript) is not transcript:
+        # A tool that failed and does not say why may have met an outage.
+        if not self._keeps_trials or any(call.failed and not call.result for call in transcript.tool_calls):
             return
-        self._note_files()
-        self._store.append(
-            {
-                "key": self._trial_key(case, trial),
-                "files": self._files_noted,
-                "needs": sorted(needs),
-                "transcript": transcript.model_dump(exclude_defaults=True),
-                "telemetry": self._masker.data(transcript.telemetry).model_dump(exclude_defaults=True),
-            }
+        answer = {
+            "transcript": transcript.model_dump(exclude_defaults=True),
+            "telemetry": transcript.telemetry.model_dump(exclude_defaults=True),
+        }
+        self._waiting.append(
+            {"key": self._trial_key(case, trial), "needs": sorted(needs)} | self._masked(answer)
         )
+        is_cheap = len(self._inputs or ()) <= FILES_PER_TRIAL * len(self._waiting)
+        if is_cheap or time.monotonic() - self._checked_at > LONGEST_WAIT_SECONDS:
+            self._write_waiting()
 
     def score(self, case: Case, transcript: Transcript, judge: Evaluator) -> Score | None:
         score = _valid(Score, self._record(_score_key(case, transcript, judge)).get("score"))
@@ -98,6 +113,10 @@ class StoredJournal(Journal):
         self._store.append({"key": _score_key(case, transcript, judge), "score": kept})
 
     def close(self) -> None:
+        # A full disk has been reported by now, and what is not stored is only made again.
+        with contextlib.suppress(CannotEvaluate):
+            if self._waiting:
+                self._write_waiting()
         self._store.close()
 
     def _record(self, key: str) -> dict[str, Any]:
@@ -113,14 +132,39 @@ class StoredJournal(Journal):
         user_model = case.simulated_user and self._judge_model
         return digest(case.key, trial, case.model_dump(include=sent, exclude_defaults=True), user_model)
 
-    def _note_files(self) -> None:
-        if not self._local:
+    def _write_waiting(self) -> None:
+        """Once the files that the agent used are seen to be as it found them."""
+        waiting, self._waiting = self._waiting, []
+        try:
+            files = [] if self._inputs is None else self._inputs.news()
+        except Unsteady as error:
+            log.warning("No more trials of %s are stored: %s.", self._agent, error)
+            self._keeps_trials = False
             return
-        root = self._local.root.resolve()
-        for path in map(Path, islice(self._local.files_read, self._files_noted, None)):
-            name = (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
-            self._store.append({"file": name, "digest": self._digest_of(name)})
-            self._files_noted += 1
+        for record in files:
+            names = {field: record.pop(field) for field in PATH_FIELDS if field in record}
+            self._store.append({"file": ""} | record | self._masked(names))
+        self._files_noted += len(files)
+        for record in waiting:
+            self._store.append(record | {"files": self._files_noted})
+        self._checked_at = time.monotonic()
+
+    def _still_holds(self, record: dict[str, Any]) -> bool:
+        names = self._unmasked(record, PATH_FIELDS)
+        return bool(names) and self._inputs is not None and self._inputs.holds(record | names)
+
+    def _masked(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """Masked fields stand apart, where no release can take them for the real ones."""
+        masked, masks = self._masker.reversibly(fields)
+        stored = {key: [gap.model_dump() for gap in gaps] for key, gaps in masks.items()}
+        return ({"masked": masked} if masks else masked) | {"masks": stored}
+
+    def _unmasked(self, record: dict[str, Any], fields: tuple[str, ...]) -> dict[str, Any]:
+        """Empty when this run lacks a secret that was masked."""
+        if "masked" not in record:
+            return {field: record[field] for field in fields if field in record}
+        masks = {key: [Gap(**gap) for gap in gaps] for key, gaps in record["masks"].items()}
+        return self._masker.restored(record["masked"], masks) or {}
 
 
 def _score_key(case: Case, transcript: Transcript, judge: Evaluator) -> str:
