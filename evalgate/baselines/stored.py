@@ -9,7 +9,7 @@ from evalgate.baselines.base_commit import BaseCommit
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.eligibility import BaselineCriteria, why_no_baseline
 from evalgate.baselines.stores import BaselineStore, S3Store, Stored, is_s3_prefix
-from evalgate.baselines.unmasking import unmask_target
+from evalgate.baselines.unmasking import unmask_names
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.model.change import Change
 from evalgate.model.findings import Reason
@@ -25,7 +25,7 @@ def search(store: BaselineStore, lineage: Iterable[str], criteria: BaselineCrite
     for distance, commit in enumerate(lineage):
         fit = []
         for stored in store.of_commit(commit):
-            unmask_target(stored.results, (side.entry or side.url for side in criteria.sides))
+            unmask_names(stored.results, criteria.sides, criteria.cases)
             if why := criteria.why_not(stored.results):
                 notices.append(f"The results of {commit[:7]} ({stored.source}) were passed over: they {why}.")
             else:

@@ -1,10 +1,9 @@
 """Gives stored results their real text back, as far as this run knows it. What stays masked says so."""
 
-from collections.abc import Iterable
-
 from evalgate.model.case import Case
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.trial import Trial
+from evalgate.settings import Settings
 from evalgate.text.masked_data import MASK, UNRESTORABLE
 from evalgate.text.masked_names import split_tag, tag_of
 from evalgate.text.masking import Masker
@@ -24,9 +23,14 @@ def unmask_cases(stored: list[CaseResult], today: list[Case]) -> None:
             case.suite, case.name = (known.get(split_tag(name)[1], name) for name in case.key)
 
 
-def unmask_target(results: Results, names: Iterable[str | None]) -> None:
-    if (target := results.run.target) and (tag := split_tag(target.name)[1]):
-        target.name = next((name for name in names if name and tag_of(name) == tag), target.name)
+def unmask_names(results: Results, sides: list[Settings], today: list[Case]) -> None:
+    """The agent's and the suites', which show whose baseline these results are."""
+    names = {*(side.entry or side.url or "" for side in sides), *(case.suite for case in today)}
+    known = {tag_of(name): name for name in names}
+    if target := results.run.target:
+        target.name = known.get(split_tag(target.name)[1], target.name)
+    for result in results.cases:
+        result.suite = known.get(split_tag(result.suite)[1], result.suite)
 
 
 def _case(result: CaseResult, masker: Masker) -> Case:

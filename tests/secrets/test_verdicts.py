@@ -2,18 +2,25 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 from evalgate.baselines.baseline import Baseline
+from evalgate.baselines.eligibility import BaselineCriteria
 from evalgate.baselines.pairing import pair_cases
+from evalgate.baselines.stored import search
+from evalgate.baselines.stores import Stored
 from evalgate.files.results import parse_results, results_chunks
 from evalgate.model.case import Case, Turn
+from evalgate.model.change import Change
 from evalgate.model.policy import Policy, Rule
 from evalgate.model.results import CaseResult, Results, RunInfo, Shard
+from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Exchange, Transcript
 from evalgate.model.trial import Score, Trial
 from evalgate.runner.shards import join_shards
+from evalgate.settings import Settings
 from evalgate.text.masking import Masker
 
 SECRET = {"POSTGRES_PASSWORD": "password"}
@@ -86,6 +93,19 @@ def test_stored_cases_keep_their_partners_and_fingerprints(monkeypatch, has_secr
         (passed, FINGERPRINT) for passed in (True, True, False)
     ]
     assert [trial.masks is None for trial in trials] == [has_secrets] * 3
+
+
+def test_results_whose_agent_and_suite_were_masked_are_still_this_jobs_baseline():
+    task = "password_agent:answer"
+    recorded = Results(cases=cases(), run=RunInfo(target=TargetInfo(kind="task", name=task)))
+    store = SimpleNamespace(
+        of_commit=lambda _: [Stored(results=stored(recorded, ["password"]), source="main")]
+    )
+    edited = Case(suite="evals/password.json", name="n", turns=[Turn(input="another")])
+
+    baseline = search(store, ["abc"], BaselineCriteria([Settings(task=task)], [edited], Change()))
+
+    assert (baseline.info.kind, baseline.notices) == ("stored", [])
 
 
 def test_stored_answer_is_scored_again_as_it_was_given(project):

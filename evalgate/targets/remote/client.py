@@ -9,6 +9,7 @@ from evalgate.model.trial import Failure
 from evalgate.targets.remote.failures import failure_in, reported_failure
 from evalgate.targets.replies.documents import check_size, parse_json
 from evalgate.text.masking import SECRET_NAME, remember_secret
+from evalgate.text.phrases import one_line
 
 if TYPE_CHECKING:
     import aiohttp
@@ -99,7 +100,7 @@ class WebClient:
             content += chunk
         text = content.decode(errors="replace")
         reported = failure_in(parse_json(text))
-        said = reported.message if reported else " ".join(text.split())[:300]
+        said = reported.message if reported else one_line(text, 300)
         message = f"{self.name} answered {kind}" + (f": {said.rstrip('.')}." if said else ".")
         failure = Failure(kind="infrastructure", type=kind, message=message)
         if status == 429 or (status == 503 and "Retry-After" in response.headers):

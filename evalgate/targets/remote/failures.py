@@ -7,6 +7,7 @@ from evalgate.calls.failures import agent_failure
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
 from evalgate.model.trial import Failure
+from evalgate.text.phrases import clip
 from evalgate.worker.exceptions import Cause
 
 LONGEST_MESSAGE = 2000
@@ -31,7 +32,7 @@ def own_fault(kind: str, message: str) -> CallFailed:
 
 def reported_failure(kind: str, message: str) -> Failure:
     """The agent's own, unless the text shows throttling, credentials or the network inside the agent."""
-    message = message[:LONGEST_MESSAGE]
+    message = clip(message, LONGEST_MESSAGE)
     aws, status = AWS_ERROR.search(message), HTTP_STATUS.search(message)
     signs = [name for name, sign in SIGNS.items() if re.search(sign, f"{kind}: {message}", re.IGNORECASE)]
     reported = Cause(classes=[kind, *signs], message=message, code=kind, status=None, operation=None)
