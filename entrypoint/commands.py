@@ -1,5 +1,6 @@
 """The action's three commands. Each writes the reports and returns the results."""
 
+import contextlib
 import glob
 import os
 import sys
@@ -7,15 +8,38 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from entrypoint import localhost
+from entrypoint.inputs import Inputs
 from evalgate.environments.interpreter import agent_python, borrow_packages
-from evalgate.errors import BadInput
+from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.files.results import read_results
-from evalgate.github.event import refuse_unsafe
+from evalgate.github.event import read_change, refuse_unsafe
+from evalgate.github.problem import salvaged_settings
+from evalgate.github.publish import skip_if_closed
 from evalgate.model.change import Change
 from evalgate.model.results import Results
-from evalgate.reports.write import write_reports
+from evalgate.reports.write import clear_reports, inputs_of_merge, results_path, write_reports
 from evalgate.settings import Settings
 from evalgate.text.masking import Masker
+
+
+def open_step(environ: Mapping[str, str]) -> bool:
+    """Clears the reports of an earlier run before any input is checked. False on a closed pull request."""
+    inputs, workspace = Inputs.read(environ), Path(environ.get("GITHUB_WORKSPACE") or os.curdir)
+    # The step meets the same trouble again, and publishes it.
+    with contextlib.suppress(BadInput, CannotEvaluate, OSError):
+        change = read_change(environ, workspace)
+        with contextlib.chdir(inputs.root(workspace)):
+            settings = salvaged_settings(inputs.settings, change, environ)
+            clear_reports(settings, Path(), _to_be_read(inputs, settings))
+        return not skip_if_closed(settings, change, environ, sys.stdout)
+    return True
+
+
+def _to_be_read(inputs: Inputs, settings: Settings) -> list[Path]:
+    if inputs.command == "run":
+        return []
+    paths = [path for pattern in inputs.results or [settings.output_dir] for path in _found(pattern)]
+    return inputs_of_merge(paths, settings, Path()) if inputs.command == "merge" else _results_files(paths)
 
 
 def run(settings: Settings, root: Path, change: Change, environ: Mapping[str, str]) -> Results:
@@ -37,16 +61,13 @@ def merge(patterns: list[str], settings: Settings, change: Change) -> Results:
     from evalgate.runner.shards import merge_results
 
     results = _as_part_of(change, merge_results(_matches(patterns)))
+    results.run.merged = True
     results.notices += record_baseline(results, settings, change)
     return _written(results, settings)
 
 
 def report(patterns: list[str], settings: Settings, change: Change) -> Results:
-    files = [
-        file
-        for path in _matches(patterns)
-        for file in (sorted(path.rglob("results.json")) if path.is_dir() else [path])
-    ]
+    files = _results_files(_matches(patterns))
     if len(files) != 1:
         raise BadInput(
             f"results: {', '.join(patterns)} holds {len(files)} files named results.json, and "
@@ -65,14 +86,24 @@ def _names_own_code(settings: Settings) -> bool:
 def _matches(patterns: list[str]) -> list[Path]:
     paths: list[Path] = []
     for pattern in patterns:
-        found = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
-        if not found:
+        if not (found := _found(pattern)):
             raise BadInput(
                 f"results: nothing is at {pattern}. Download the artifact first, and upload it "
                 "with `if: ${{ !cancelled() }}` so that a red run has one too."
             )
-        paths += map(Path, found)
+        paths += found
     return paths
+
+
+def _found(pattern: str) -> list[Path]:
+    found = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
+    return list(map(Path, found))
+
+
+def _results_files(paths: list[Path]) -> list[Path]:
+    return [
+        file for path in paths for file in (sorted(path.rglob("results.json")) if path.is_dir() else [path])
+    ]
 
 
 def _as_part_of(change: Change, results: Results) -> Results:
@@ -84,5 +115,6 @@ def _as_part_of(change: Change, results: Results) -> Results:
 
 def _written(results: Results, settings: Settings) -> Results:
     results = Masker.from_environment().results(results)
-    write_reports(results, Path(settings.output_dir), Path(settings.template) if settings.template else None)
+    template = Path(settings.template) if settings.template else None
+    write_reports(results, Path(settings.output_dir), template, results_path(settings, Path()))
     return results

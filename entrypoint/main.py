@@ -11,8 +11,9 @@ if __name__ == "__main__":
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
     from entrypoint.action import run_action
+    from entrypoint.commands import open_step
 
-    code = run_action(os.environ)
+    code = run_action(os.environ) if open_step(os.environ) else 0
     # After a stopped run, a library's thread may still wait for an answer and would hold the step open.
     sys.stdout.flush()
     sys.stderr.flush()

@@ -12,8 +12,9 @@ from evalgate.model.change import Change
 from evalgate.model.progress import Progress
 from evalgate.model.results import Results
 from evalgate.reports.progress import show_progress
-from evalgate.reports.write import write_reports
+from evalgate.reports.write import clear_reports, results_path, write_reports
 from evalgate.runner import jobs
+from evalgate.runner.exact_base import run_exact_base
 from evalgate.runner.plan import Plan
 from evalgate.runner.sides import Sides
 from evalgate.runner.stopping import Stopper
@@ -30,6 +31,7 @@ def run_gate(settings: Settings, root: Path, change: Change, cases: list[Case] |
     `cases` stands in for the experiment files.
     """
     began, progress = time.monotonic(), Progress()
+    clear_reports(settings, root)
     with guarded_output(Masker.from_environment().text), Stopper(settings.max_duration) as stopper:
         plan = Plan(settings, root, change, cases)
         results = plan.results
@@ -46,7 +48,7 @@ def run_gate(settings: Settings, root: Path, change: Change, cases: list[Case] |
         try:
             results.notices += record_baseline(results, settings, change)
         finally:
-            write_reports(results, root / settings.output_dir, plan.template)
+            write_reports(results, root / settings.output_dir, plan.template, results_path(settings, root))
     return results
 
 
@@ -67,5 +69,7 @@ async def _run_trials(plan: Plan, progress: Progress) -> None:
         runner = await sides.runner(baseline.target)
         await runner.run(jobs.planned(plan), "running")
         await runner.run(jobs.of_earlier_versions(plan), "checking the base's cases")
+        if baseline.exact:
+            await run_exact_base(baseline.exact, plan, sides, runner)
         while wanted := follow_ups(results):
             await runner.run(jobs.following_up(wanted, results), "telling change from noise")

@@ -1,7 +1,9 @@
 """The base side of the comparison, as the gate receives it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from evalgate.baselines.base_commit import BaseCommit
 from evalgate.model.case import Case
 from evalgate.model.policy import Policy
 from evalgate.model.results import CaseResult
@@ -17,16 +19,26 @@ class Baseline:
     """The cases of a stored baseline."""
     target: Target | None = None
     """The base agent, when it is run now. The gate starts and stops it."""
+    exact: "Callable[[], Baseline | None] | None" = None
+    """When the stored results are an ancestor's: makes the base commit's own agent, if it is a local one."""
     cases: list[Case] | None = None
     """The cases as the base commit defines them, when they are known."""
+    gate: BaseCommit | None = None
+    """The commit whose gate the change is held against."""
     policy: Policy | None = None
     """The base commit's, when it differs from the head's."""
     held: dict[str, object] = field(default_factory=dict)
-    """Settings that replace the head's for this run, because the change narrowed what is run."""
+    """Settings that replace the head's for this run."""
+    held_cases: dict[tuple[str, str], Case] = field(default_factory=dict)
+    """Likewise, by key: today's cases with the base's value of a field that binds."""
+    only: list[str] = field(default_factory=list)
+    """The base commit's. What it selects among the base's cases still runs."""
     left_out: list[Case] = field(default_factory=list)
     """Today's cases that only the base commit's `experiments` name. They still run."""
     scoring: Settings | None = None
     """The base commit's evaluators and judge, when they differ from the head's. They score as well."""
     gate_changes: list[GateChange] = field(default_factory=list)
+    if_base_is_lost: list[GateChange] = field(default_factory=list)
+    """What loosens the gate only in a run that has to do without its baseline."""
     accepted: bool = False
     notices: list[str] = field(default_factory=list)

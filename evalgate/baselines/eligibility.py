@@ -9,6 +9,9 @@ from evalgate.model.sides import TargetInfo
 from evalgate.model.trial import Trial
 from evalgate.settings import LOCAL_TARGETS, Settings
 from evalgate.targets.adk.target import server_address
+from evalgate.verdict.reasons.error_text import commonest_error
+from evalgate.verdict.status import failure_of
+from evalgate.verdict.trust import any_passes
 
 DEFAULT_KEY = Settings.model_fields["comment_key"].default
 ENDPOINT = "/runtime-endpoint/"
@@ -26,6 +29,10 @@ def why_no_baseline(results: Results) -> str | None:
         return "are from a pull request's run"
     if not any(_is_evidence(trial) for case in results.cases for trial in case.trials):
         return "hold no scored trial"
+    trials = [trial for case in results.cases for trial in case.trials]
+    if not any_passes(trials, results.policy.pass_threshold):
+        error = f" ({commonest_error(trials).rstrip('.')})" if any(map(failure_of, trials)) else ""
+        return f"hold no passing trial{error}"
     return None
 
 

@@ -4,6 +4,7 @@ import itertools
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from evalgate.baselines import stored
@@ -16,6 +17,7 @@ from evalgate.baselines.guard.enforce import guard
 from evalgate.baselines.guard.label import is_accepted
 from evalgate.baselines.history import MOST_ANCESTORS, History, unreachable
 from evalgate.baselines.live import ENDPOINTS, commit_baseline, endpoint_baseline
+from evalgate.baselines.pull_request import check_checkout
 from evalgate.baselines.stores import ArtifactStore, BaselineStore, S3Store, is_s3_prefix
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.git import GitFailed, git_or_none
@@ -43,7 +45,7 @@ class _Finder:
         top = git_or_none(root, "rev-parse", "--show-toplevel")
         self.checkout = Checkout(Path(top).resolve(), scratch, change.server_url, self.token) if top else None
         self.history = History(self.checkout, change, self.token)
-        self.notices: list[str] = []
+        self.notices = check_checkout(change, self.history, self.token, local_agent=bool(head.entry))
         # On a pull request the file cannot choose the commit whose file binds.
         ref = head.base if "base" in self.given or change.event not in PROPOSALS else None
         self.commit = self.history.resolve(ref) if ref else self.history.base_commit()
@@ -184,6 +186,8 @@ class _Finder:
             store, self.history.lineage(commit), BaselineCriteria(sides, cases, self.change)
         )
         baseline.info.branch = self.change.base_branch or baseline.info.branch
+        if baseline.info.distance and self.base and self.head.entry and self.change.event != "push":
+            baseline.exact = partial(commit_baseline, self.base, self.head, self.root)
         if baseline.info.kind == "none":
             commits = f"{commit[:7]} or the {MOST_ANCESTORS} commits before it"
             baseline.info.absence = f"There are no results {where} for {commits}. {how}"

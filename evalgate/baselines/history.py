@@ -3,10 +3,12 @@
 import contextlib
 import re
 from collections.abc import Iterator
+from functools import cached_property
 
 from evalgate.baselines.checkout import Checkout
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.git import GitFailed, git, git_or_none
+from evalgate.github.event import PRIVILEGED
 from evalgate.model.change import Change
 
 MOST_ANCESTORS = 20
@@ -25,13 +27,46 @@ class History:
     def base_commit(self) -> str | None:
         """The commit that the event's change is to be compared with."""
         change = self._change
+        if change.event == "pull_request":
+            return self.merged_into or self._merge_base() or change.event_base_commit
         parents = self._checkout.parents(change.commit) if self._checkout and change.commit else []
-        if change.event != "pull_request":
-            return change.event_base_commit or (parents[0] if parents and change.event == "push" else None)
-        # The branch's own tip can be a merge too, and its first parent is then no base.
-        if len(parents) == 2 and change.commit != change.head_commit:
-            return parents[0]
-        return self._merge_base() or change.event_base_commit
+        return change.event_base_commit or (parents[0] if parents and change.event == "push" else None)
+
+    def holds_head(self) -> bool:
+        """Whether the checkout is the change's tip, a merge of it, or either with a step's commits on top."""
+        change = self._change
+        if self._checkout is None:
+            # Without git, only the event says what was checked out.
+            return change.trigger not in PRIVILEGED
+        return change.commit == change.head_commit or bool(self._parents_with_head)
+
+    @property
+    def merged_into(self) -> str | None:
+        """What the checkout merged the change with. None when it is the branch alone."""
+        return next((each for each in self._parents_with_head if each != self._change.head_commit), None)
+
+    @cached_property
+    def _parents_with_head(self) -> list[str]:
+        """Those of the nearest commit that has the change's tip as a parent."""
+        commit, head = self._change.commit, self._change.head_commit
+        for _ in range(MOST_ANCESTORS):
+            if not (self._checkout and commit and commit != head):
+                break
+            parents = self._checkout.parents(commit)
+            if head in parents or (head is None and len(parents) == 2):
+                return parents
+            commit = parents[0] if parents else None
+        return []
+
+    def contains(self, ref: str, commit: str) -> bool | None:
+        """Whether a branch of the remote, or a commit, has `commit` in its history. None if unknown."""
+        answer = None
+        with contextlib.suppress(GitFailed):
+            # The checkout's copy of the branch may be behind, so only a yes ends the asking.
+            for found in self._merge_bases(ref, commit):
+                if answer := found == commit:
+                    break
+        return answer
 
     def resolve(self, ref: str) -> str:
         checkout = self._checkout
@@ -78,20 +113,27 @@ class History:
         tip, head = change.base_branch or change.event_base_commit, change.head_commit or change.commit
         if not (tip and head):
             return None
-        whole = checkout if checkout and not checkout.is_shallow else None
-        if whole and (found := git_or_none(whole.top, "merge-base", f"refs/remotes/origin/{tip}", head)):
+        try:
+            found = next(self._merge_bases(tip, head), None)
+        except GitFailed as error:
+            raise unreachable(f"The merge base with {tip}", error) from error
+        if found or not checkout or checkout.is_shallow:
             return found
+        return git_or_none(checkout.top, "merge-base", change.event_base_commit or tip, head)
+
+    def _merge_bases(self, tip: str, commit: str) -> Iterator[str]:
+        """The answer of each source that has one, the cheapest first. It is empty for unrelated commits."""
+        checkout = self._checkout
+        whole = checkout if checkout and not checkout.is_shallow else None
+        if whole and (found := git_or_none(whole.top, "merge-base", f"refs/remotes/origin/{tip}", commit)):
+            yield found
         if self._token:
             from evalgate.github.commits import merge_base
 
             with contextlib.suppress(CannotEvaluate):
-                return merge_base(change, self._token, tip, head)
+                yield merge_base(self._change, self._token, tip, commit)
         if checkout and checkout.origin:
-            try:
-                return git(checkout.fetch_history([tip, head]), "merge-base", "0", "1")
-            except GitFailed as error:
-                raise unreachable(f"The merge base with {tip}", error) from error
-        return git_or_none(whole.top, "merge-base", change.event_base_commit or tip, head) if whole else None
+            yield git_or_none(checkout.fetch_history([tip, commit]), "merge-base", "0", "1") or ""
 
 
 def unreachable(what: str, error: GitFailed) -> CannotEvaluate:

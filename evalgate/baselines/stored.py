@@ -36,7 +36,7 @@ def search(store: BaselineStore, lineage: Iterable[str], criteria: BaselineCrite
             best = max(fit, key=lambda each: criteria.likeness(each.results))
             baseline = _baseline(best)
             baseline.info.commit, baseline.info.distance = commit, distance
-            baseline.notices = notices[:1] * bool(distance) + _doubts(best, distance, criteria)
+            baseline.notices = notices[:1] * bool(distance) + _doubts(best, criteria)
             return baseline
         if not store.may_have_more():
             break
@@ -90,17 +90,10 @@ def _baseline(stored: Stored) -> Baseline:
     return Baseline(info, stored=stored.results.cases)
 
 
-def _doubts(stored: Stored, distance: int, criteria: BaselineCriteria) -> list[str]:
-    doubts = []
-    if distance:
-        commits = "1 commit" if distance == 1 else f"{distance} commits"
-        doubts.append(
-            f"The base commit has no stored results, so those from {commits} before it are used. "
-            "A difference may come from the commits in between."
-        )
+def _doubts(stored: Stored, criteria: BaselineCriteria) -> list[str]:
     if stored.results.run.target and not criteria.is_same_agent(stored.results):
-        doubts.append(f"The baseline was recorded from {stored.results.run.target.name}.")
-    return doubts
+        return [f"The baseline was recorded from {stored.results.run.target.name}."]
+    return []
 
 
 def record_baseline(results: Results, settings: Settings, change: Change) -> list[str]:

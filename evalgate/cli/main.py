@@ -35,6 +35,16 @@ class Commands(click.Group):
         command: click.Command = importlib.import_module(f"evalgate.cli.{cmd_name}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and name in ("run", "merge") and not ctx.resilient_parsing:
+            from evalgate.cli.opening import open_command
+
+            open_command(command, arguments, ctx)
+        return name, command, arguments
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))

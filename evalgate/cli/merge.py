@@ -29,7 +29,7 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
     from evalgate.reports.markdown.render import check_template
     from evalgate.reports.strands.report import report_json, strands_report
     from evalgate.reports.terminal import print_results
-    from evalgate.reports.write import write_reports
+    from evalgate.reports.write import results_path, write_reports
     from evalgate.runner.shards import merge_results
     from evalgate.text.masking import Masker
     from evalgate.verdict.decide import exit_code
@@ -42,10 +42,11 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
         if template:
             check_template(template)
         results = Masker.from_environment().results(merge_results(list(paths)))
+        results.run.merged = True
         try:
             results.notices += record_baseline(results, settings, change)
         finally:
-            write_reports(results, root / settings.output_dir, template)
+            write_reports(results, root / settings.output_dir, template, results_path(settings, root))
     except (BadInput, CannotEvaluate) as error:
         if on_runner(os.environ):
             from evalgate.github.publish import publish_problem

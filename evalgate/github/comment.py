@@ -22,15 +22,15 @@ def marker(key: str) -> str:
 
 
 def current_pull_request(repository: Repository, change: Change) -> int | None:
-    """The pull request that this run tested. None when it has newer commits, whose own run reports."""
+    """The pull request that this run tested. None when it is closed or has newer commits."""
     if change.pull_request is None:
         return _find_by_head(repository, change)
     # A late comment is better than none, so a failure to ask is not a reason to stay silent.
     with contextlib.suppress(*GITHUB_ERRORS):
-        head = repository.get_pull(change.pull_request).head
-        if head and change.head_commit not in (None, head.sha):
-            return None
-    return change.pull_request
+        pull = repository.get_pull(change.pull_request)
+        outdated = pull.head and change.head_commit not in (None, pull.head.sha)
+        return None if outdated or pull.state == "closed" else change.pull_request
+    return None if change.closed else change.pull_request
 
 
 def _find_by_head(repository: Repository, change: Change) -> int | None:

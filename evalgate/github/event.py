@@ -65,9 +65,8 @@ def why_no_secrets(change: Change) -> str:
         )
     if change.from_dependabot:
         return (
-            "This run was started by Dependabot, so GitHub gives it no Actions secrets and a read-only "
-            "token. Add the credentials as Dependabot secrets and grant `permissions` in the workflow, "
-            "or push a commit of your own to the branch."
+            "This run was started by Dependabot, so GitHub gives it no Actions secrets. Add the credentials "
+            "as Dependabot secrets, or push a commit of your own to the branch."
         )
     return ""
 
@@ -111,7 +110,8 @@ def _run(environ: Mapping[str, str], payload: Any) -> dict[str, Any]:
 
 def _event(trigger: str, payload: Any) -> dict[str, Any]:
     if pull_request := jmespath.search("pull_request", payload):
-        return _pull_request(pull_request, jmespath.search("repository", payload))
+        retargeted = {"retargeted": bool(jmespath.search("changes.base", payload))}
+        return _pull_request(pull_request, jmespath.search("repository", payload)) | retargeted
     if trigger == "workflow_run":
         return _workflow_run(payload.get("workflow_run") or {}, payload.get("repository") or {})
     if trigger == "merge_group":
@@ -133,6 +133,7 @@ def _pull_request(pull_request: Any, repository: Any) -> dict[str, Any]:
         "head_repository": jmespath.search("repo.full_name", head),
         "base_branch": base.get("ref"),
         "event_base_commit": base.get("sha"),
+        "closed": pull_request.get("state") == "closed",
         "labels": jmespath.search("labels[].name", pull_request),
         "from_fork": _is_fork(head.get("repo"), base.get("repo") or repository),
     }

@@ -14,10 +14,10 @@ from evalgate.github.annotations import annotations
 from evalgate.github.commands import Level, annotation
 from evalgate.github.event import PRIVILEGED, is_privileged_fork, why_no_secrets
 from evalgate.github.problem import problem_results, salvaged_settings
+from evalgate.github.pull_request import CLOSED, present_state
 from evalgate.model.change import Change
 from evalgate.model.results import Results
-from evalgate.reports.markdown.render import render_markdown
-from evalgate.reports.write import write_reports
+from evalgate.reports.write import results_path, write_reports
 from evalgate.settings import Settings
 from evalgate.text.masking import Masker
 
@@ -35,7 +35,7 @@ def publish(
     log: TextIO | None = None,
 ) -> None:
     """Never raises: trouble here is a warning, and changes no verdict. `log` is standard error by default."""
-    written = Path(settings.output_dir, "results.json")
+    written = results_path(settings, Path())
     _Publisher(results, settings, change, environ, log or sys.stderr, written).publish()
 
 
@@ -54,14 +54,31 @@ def publish_problem(
     """
     settings = settings or salvaged_settings(given or {}, change, environ)
     results = problem_results(error, change, Masker.from_environment(environ))
-    target, written = Path(settings.output_dir, "results.json"), None
-    # A later job may publish the file. One that is there already may be the user's baseline.
+    target, written = results_path(settings, Path()), None
+    # A later job may publish the file. One that was not cleared is this command's input, or is not ours.
     if not target.exists():
         with contextlib.suppress(CannotEvaluate):
-            write_reports(results, target.parent)
+            write_reports(results, Path(settings.output_dir), results_file=target)
             written = target
     plain = settings.model_copy(update={"template": None})
     _Publisher(results, plain, change, environ, log or sys.stderr, written).publish()
+
+
+def skip_if_closed(settings: Settings, change: Change, environ: Mapping[str, str], log: TextIO) -> bool:
+    """Labels and edits start runs on closed pull requests too. Those get no verdict, outputs or comment."""
+    token = settings.github_token.get_secret_value() if settings.github_token else ""
+    if change.event != "pull_request" or not present_state(change, token).closed:
+        return False
+    with contextlib.suppress(OSError):
+        print(annotation("notice", CLOSED), file=log, flush=True)
+        _append(environ, "GITHUB_STEP_SUMMARY", f"evalgate: {CLOSED}\n")
+    return True
+
+
+def _append(environ: Mapping[str, str], variable: str, text: str) -> None:
+    if path := environ.get(variable):
+        with Path(path).open("a", encoding="utf-8", errors="replace") as file:
+            file.write(text)
 
 
 @dataclass
@@ -102,10 +119,10 @@ class _Publisher:
             else "",
         }
         lines = (f"{name}={' '.join(str(value).splitlines())}\n" for name, value in outputs.items())
-        self._append("GITHUB_OUTPUT", "".join(lines))
+        _append(self.environ, "GITHUB_OUTPUT", "".join(lines))
 
     def _write_summary(self) -> None:
-        self._append("GITHUB_STEP_SUMMARY", self._markdown(SUMMARY_BYTES))
+        _append(self.environ, "GITHUB_STEP_SUMMARY", self._markdown(SUMMARY_BYTES))
 
     def _annotate(self) -> None:
         for line in annotations(self.results):
@@ -138,15 +155,17 @@ class _Publisher:
             comment.show(self._markdown(COMMENT_BYTES), create=create)
         except GITHUB_ERRORS as error:
             message = f"The comment could not be posted. {explain(error, 'pull-requests: write')}"
-            if why_no_secrets(self.change) and self.change.trigger not in PRIVILEGED:
+            if self.change.from_fork and self.change.trigger not in PRIVILEGED:
                 message += (
-                    " A fork's or Dependabot's run has a read-only token: a `workflow_run` workflow "
+                    " A fork's run has a read-only token: a `workflow_run` workflow "
                     "with `command: report` can post the comment."
                 )
             self._say("warning", message)
-            self._append("GITHUB_STEP_SUMMARY", f"\n> {self._masked(' '.join(message.split()))}\n")
+            _append(self.environ, "GITHUB_STEP_SUMMARY", f"\n> {self._masked(' '.join(message.split()))}\n")
 
     def _markdown(self, limit_bytes: int) -> str:
+        from evalgate.reports.markdown.render import render_markdown
+
         template = Path(self.settings.template) if self.settings.template else None
         try:
             text = render_markdown(self.results, limit_bytes=limit_bytes, template=template)
@@ -160,11 +179,6 @@ class _Publisher:
         """Said only when it may be the cause: an agent that needs no secrets runs on a fork too."""
         why = why_no_secrets(self.change) if self.results.verdict == "error" else ""
         return "" if why in (self.results.stopped or "") else why
-
-    def _append(self, variable: str, text: str) -> None:
-        if path := self.environ.get(variable):
-            with Path(path).open("a", encoding="utf-8", errors="replace") as file:
-                file.write(text)
 
     def _say(self, level: Level, message: str) -> None:
         with contextlib.suppress(OSError):

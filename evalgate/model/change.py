@@ -22,6 +22,10 @@ class Change(Data):
     event_base_commit: str | None = None
     """What the event names as the base. A pull request's may be older than the merge's first parent."""
     pull_request: int | None = None
+    closed: bool = False
+    """The pull request was closed or merged when the event was sent."""
+    retargeted: bool = False
+    """The event is a change of the pull request's base branch."""
     labels: list[str] = []
     from_fork: bool = False
     from_dependabot: bool = False

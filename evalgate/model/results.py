@@ -74,6 +74,8 @@ class RunInfo(Data):
     suite_fingerprint: str = ""
     """Of every case and evaluator in all shards: equal for the shards of one run."""
     shard: Shard | None = None
+    merged: bool = False
+    """Joined from shards by `merge`."""
     only: list[str] = []
     rerun: list[str] = []
     """The command that repeats this run locally; `--only` and a case's name go after it."""

@@ -43,22 +43,29 @@ class Sides:
 
     async def runner(self, base: Target | None) -> Runner:
         plan, results = self._plan, self._plan.results
-        head_start, base_start = self._start(plan.target), base and self._start(base)
+        head_start = self._start(plan.target)
+        if base:
+            self._start(base)
         await head_start
         results.run.target = plan.target.info
         await self._add("head", plan.target)
-        if base and base_start:
-            try:
-                await base_start
-            except BadInput as error:
-                if not isinstance(base, LocalTarget):
-                    raise
-                plan.do_without_base(f"The base's agent does not load: {error}")
-            else:
-                results.baseline.target = base.info
-                await self._add("base", base)
+        if base and (why := await self.add_base(base)):
+            plan.do_without_base(why)
+        elif base:
+            results.baseline.target = base.info
         results.baseline.same_deployment |= same_deployment(plan.target.info, results.baseline.target)
         return Runner(plan.settings, self._sides, plan.evaluators, plan.budget, self._progress)
+
+    async def add_base(self, base: Target) -> str | None:
+        """Returns why it cannot be run, if so."""
+        try:
+            await self._start(base)
+        except BadInput as error:
+            if not isinstance(base, LocalTarget):
+                raise
+            return f"The base's agent does not load: {error}"
+        await self._add("base", base)
+        return None
 
     async def stop(self) -> None:
         starts, sides = dict(self._starts), list(self._sides.values())

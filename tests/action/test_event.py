@@ -44,6 +44,8 @@ def test_a_pull_request(job, branches):
         "base_branch": "main",
         "event_base_commit": branches[0],
         "pull_request": 7,
+        "closed": False,
+        "retargeted": False,
         "labels": ["evalgate:accept"],
         "from_fork": False,
         "from_dependabot": False,

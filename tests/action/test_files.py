@@ -80,6 +80,14 @@ def test_the_manuals_workflows_pass_the_linters(documented, tmp_path):
     check("zizmor", "--offline", "--strict-collection", f"--config={tmp_path / 'zizmor.yml'}", *documented)
 
 
+def test_no_workflow_of_the_manual_lets_a_label_cancel_a_run(documented):
+    for file in documented:
+        workflow = load(file)
+        if "concurrency" in workflow:
+            assert "== 'synchronize'" in str(workflow["concurrency"]["cancel-in-progress"]), file.name
+            assert workflow["concurrency"]["group"].endswith("|| github.run_id }}"), file.name
+
+
 def test_the_manuals_workflows_use_only_inputs_that_exist(documented, action):
     for file in documented:
         for job in load(file)["jobs"].values():

@@ -5,7 +5,18 @@ import re
 
 import pytest
 
-from tests.baselines.world import CAPITALS, SETTINGS, SUITE, agent, propose, start_project, suite
+from evalgate.model.trial import Score, Trial
+from tests.baselines.world import (
+    CAPITALS,
+    SETTINGS,
+    SUITE,
+    agent,
+    propose,
+    recorded,
+    results_json,
+    start_project,
+    suite,
+)
 from tests.repo import PROJECT
 from tests.servers.bedrock import Bedrock, verdict
 from tests.servers.loopback import Response
@@ -74,6 +85,48 @@ def test_a_pull_request_is_not_blamed_for_what_the_base_branch_broke_later(repo,
 
     assert run.code == 0, run.text
     assert (run.case("Peru")["status"], run.case("Peru")["change"]) == ("failed", "unchanged")
+
+
+@pytest.mark.parametrize(
+    ("ancestor", "main", "head", "code", "kind"),
+    [
+        (agent(), BROKEN, None, 0, "live"),
+        (BROKEN, agent(), BROKEN, 1, "live"),
+        (agent(), agent(), None, 0, "stored"),
+        (agent(), "import missing_on_main\n", BROKEN, 3, "stored"),
+    ],
+    ids=["main broke it", "main mended it", "nothing fails", "main does not load"],
+)
+def test_an_ancestors_results_can_only_clear_a_change(repo, job, history, ancestor, main, head, code, kind):
+    results = recorded()
+    if ancestor == BROKEN:
+        results.cases[2].trials = [Trial(number=1, scores={"Equals": Score(value=0.0, passed=False)})]
+    history.upload(start_project(repo), results.model_dump_json())
+    repo.write("agent.py", main)
+    base = repo.commit("its run has not finished")
+    propose(repo, {"agent.py": head} if head else {"README.md": "Harmless"})
+    job.pull_request()
+
+    run = job.run()
+
+    baseline = run.results["baseline"]
+    assert (run.code, baseline["kind"]) == (code, kind), run.text
+    assert (baseline["commit"] == base) == (kind == "live")
+    assert ("1 commit before the base" in run.step_summary) == (kind == "stored")
+
+
+def test_shards_agree_on_running_the_base_although_only_one_has_a_failure(repo, job, history):
+    history.upload(start_project(repo), results_json())
+    repo.write("agent.py", BROKEN)
+    repo.commit("somebody else breaks it")
+    propose(repo, {"README.md": "Harmless"})
+    job.pull_request()
+    for index in (1, 2):
+        job.run({"shard": f"{index}/2", "output-dir": f"shards/{index}"})
+
+    merged = job.run({"command": "merge", "results": "shards"})
+
+    assert (merged.code, changes(merged)["Peru"]) == (0, "unchanged"), merged.text
 
 
 def test_no_edit_of_the_settings_lets_a_regression_through(repo, job, github):

@@ -8,7 +8,7 @@ from evalgate.baselines.stored import record_baseline
 from evalgate.errors import CannotEvaluate
 from evalgate.model.change import Change
 from evalgate.model.results import Shard
-from evalgate.model.trial import Failure, Trial
+from evalgate.model.trial import Failure, Score, Trial
 from evalgate.settings import Settings
 from tests.baselines.world import (
     SETTINGS,
@@ -75,10 +75,10 @@ def test_an_artifact_of_the_wrong_origin_is_never_opened(job, history, base, ori
     assert "no results in an artifact" in baseline_of(job, baseline="artifact").info.absence
 
 
-def _outage():
+def _every_trial(**fields):
     results = recorded()
     for each in results.cases:
-        each.trials = [Trial(number=1, error=Failure(kind="infrastructure", type="Throttling", message=""))]
+        each.trials = [Trial(number=1, **fields)]
     return results
 
 
@@ -89,7 +89,12 @@ def _outage():
         (recorded(shard=Shard(index=1, count=2)), "one shard"),
         (recorded(only=["Peru"]), "`only`"),
         (recorded(change=Change(event="pull_request")), "pull request"),
-        (_outage(), "no scored trial"),
+        (
+            _every_trial(error=Failure(kind="infrastructure", type="Throttling", message="")),
+            "no scored trial",
+        ),
+        (_every_trial(scores={"Equals": Score(value=0.0, passed=False)}), "no passing trial"),
+        (_every_trial(error=Failure(kind="agent", type="KeyError", message="'id'")), "(KeyError: 'id')"),
     ],
 )
 def test_partial_results_neither_become_nor_serve_as_a_baseline(job, history, s3, base, results, why):
@@ -162,7 +167,7 @@ def test_the_nearest_first_parent_stands_in_and_its_distance_is_given(repo, job,
     baseline = baseline_of(job)
 
     assert (stored_output(baseline), baseline.info.commit, baseline.info.distance) == ("near", near, 2)
-    assert "2 commits before" in baseline.notices[0]
+    assert bool(baseline.exact) == remote
 
 
 def test_results_from_far_back_are_not_used(repo, job, history):
