@@ -93,6 +93,9 @@ inputs:
     description: An evaluator class to register, as `MODULE:CLASS`. One a line.
   judge-model:
     description: A Bedrock model id, or `MODULE:ATTR` giving a Strands model. Overrides the files'.
+  judge-max-tokens:
+    description: >-
+      The judge's output limit. Unset: 4,096 tokens, and more if it runs out.
   fail-on:
     description: >-
       `regression`, `any`, `none` or `threshold:0.8`. Default: `regression`.

@@ -85,6 +85,9 @@ class Settings(Typed):
     judge_model: str | None = Field(
         None, description="A Bedrock model id, or `MODULE:ATTR` giving a Strands model. Overrides the files'."
     )
+    judge_max_tokens: Count | None = Field(
+        None, description="The judge's output limit. Unset: 4,096 tokens, and more if it runs out."
+    )
     default_judge_model: str | None = Field(None, description="The judge for evaluators that name no model.")
     default_rubrics: dict[str, str] = Field({}, description="Rubrics for judges that name none, by class.")
     agentcore_evaluators: dict[str, EvaluatorDefinition] = Field(

@@ -1,6 +1,5 @@
 """A Strands model on Bedrock, set up for judging."""
 
-import os
 import re
 from typing import TYPE_CHECKING
 
@@ -13,29 +12,54 @@ if TYPE_CHECKING:
 DEFAULT_MODEL = "global.anthropic.claude-sonnet-4-6"
 DEFAULT_REGION = "us-west-2"
 """Both are the Strands SDK's defaults."""
-MAX_TOKENS = 4096
+FIRST_TOKENS = 4096
 """Bedrock reserves quota for the whole limit, so a high one invites throttling."""
-GEOGRAPHIES = {"us-gov-": "us-gov", "us-": "us", "ca-": "us", "eu-": "eu", "ap-": "apac"}
+MOST_TOKENS = 32_768
+"""The most that a judge gets unless `judge-max-tokens` is set."""
+REGION_PREFIX = "[REGION-PREFIX]"
+PROFILES = {
+    r"us-gov-.*": ("us-gov",),
+    r"us-.*": ("us", "global"),
+    r"ca-.*": ("us", "ca", "global"),
+    r"eu-.*": ("eu", "global"),
+    r"ap-northeast-[13]": ("jp", "apac", "global"),
+    r"ap-southeast-[246]": ("au", "apac", "global"),
+    r"ap-.*": ("apac", "global"),
+    r".*": ("global",),
+}
+"""The inference profiles that may serve a region. Which of them exist differs from model to model."""
 BOTOCORE_PREAMBLE = re.compile(r"^An error occurred \(\w+\) when calling the \w+ operation( \(.*?\))?: ")
 UNUSABLE_MODEL = re.compile(r"model identifier is invalid|on-demand throughput|support tool use", re.I)
 
 
-def region_prefix(region: str) -> str:
-    """The first part of the id of a cross-region inference profile."""
-    return next((prefix for start, prefix in GEOGRAPHIES.items() if region.startswith(start)), "global")
+def model_ids(name: str, region: str | None) -> list[str]:
+    """What the name may stand for, in the order in which to try them."""
+    if REGION_PREFIX not in name:
+        return [name]
+    prefixes = next(each for pattern, each in PROFILES.items() if re.fullmatch(pattern, _region(region)))
+    return [name.replace(REGION_PREFIX, prefix) for prefix in prefixes]
 
 
-def bedrock_model(model_id: str, region: str | None, *, timeout: float, connections: int) -> "BedrockModel":
+def bedrock_model(
+    name: str, region: str | None, *, max_tokens: int, timeout: float, connections: int
+) -> "BedrockModel":
     from strands.models import BedrockModel
 
-    region = region or clients.session().region_name or os.environ.get("AWS_REGION") or DEFAULT_REGION
     return BedrockModel(
-        model_id=model_id.replace("[REGION-PREFIX]", region_prefix(region)),
-        region_name=region,
+        model_id=model_ids(name, region)[0],
+        region_name=_region(region),
         boto_client_config=clients.config(read_timeout=timeout, connections=connections),
         temperature=0,
-        max_tokens=MAX_TOKENS,
+        max_tokens=max_tokens,
     )
+
+
+def _region(given: str | None) -> str:
+    return given or clients.session().region_name or DEFAULT_REGION
+
+
+def is_unknown_model(failure: Failure) -> bool:
+    return "model identifier is invalid" in failure.message
 
 
 def concession(failure: Failure) -> dict[str, int | None]:
@@ -51,7 +75,9 @@ def concession(failure: Failure) -> dict[str, int | None]:
 def explained(failure: Failure) -> Failure:
     """Bedrock's own words. What will fail on every call is fatal, and says how to mend it."""
     failure = failure.model_copy(update={"message": BOTOCORE_PREAMBLE.sub("", failure.message)})
-    if failure.type.startswith("AccessDenied"):
+    if failure.type.startswith("AccessDenied") and "marketplace" in failure.message.casefold():
+        fix = "Call the model once as a role with aws-marketplace:Subscribe, or set judge-model to another."
+    elif failure.type.startswith("AccessDenied"):
         fix = "Allow bedrock:InvokeModelWithResponseStream on the model, or set judge-model to another."
     elif failure.type == "ResourceNotFoundException" or UNUSABLE_MODEL.search(failure.message):
         fix = "Set judge-model to a model or inference profile of this region that can use tools."

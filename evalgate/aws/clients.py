@@ -1,5 +1,6 @@
 """boto3 clients that make exactly one request per call."""
 
+import os
 import threading
 from functools import cache
 from typing import Any
@@ -9,9 +10,12 @@ _LOCK = threading.Lock()
 
 @cache
 def session(region: str | None = None) -> Any:
+    """With no region given, it takes AWS_DEFAULT_REGION, the profile's or AWS_REGION, as Strands does."""
     import boto3
 
-    return boto3.Session(region_name=region)
+    found = boto3.Session(region_name=region)
+    # AWS_REGION is the variable of most other AWS tools, and boto3 does not read it.
+    return found if found.region_name else boto3.Session(region_name=os.environ.get("AWS_REGION") or None)
 
 
 def config(*, read_timeout: float = 60, connections: int = 128) -> Any:

@@ -2,6 +2,7 @@
 
 import json
 
+from evalgate.aws.regions import arn_region
 from evalgate.aws.service import NOT_FOUND, Document, connect
 from evalgate.errors import CallFailed
 from evalgate.model.trial import Failure
@@ -11,7 +12,7 @@ LONGEST_RUN = 300
 
 async def invoke_function(arn: str, payload: bytes, seconds: float) -> bytes:
     """The function's reply. Raises CallFailed, also when the function raised."""
-    service = connect("lambda", _region(arn), read_timeout=LONGEST_RUN + 10)
+    service = connect("lambda", arn_region(arn), read_timeout=LONGEST_RUN + 10)
     try:
         return await service.call_and_read(
             "Invoke", {"FunctionName": arn, "Payload": payload}, _reply, seconds
@@ -24,15 +25,11 @@ async def invoke_function(arn: str, payload: bytes, seconds: float) -> bytes:
 async def code_hash(arn: str) -> str | None:
     """None when the role may not see it, which does not keep it from calling the function."""
     try:
-        function = await connect("lambda", _region(arn)).look_up("GetFunction", FunctionName=arn)
+        function = await connect("lambda", arn_region(arn)).look_up("GetFunction", FunctionName=arn)
     except CallFailed:
         return None
     sha: str | None = function.get("Configuration", {}).get("CodeSha256")
     return sha
-
-
-def _region(arn: str) -> str:
-    return arn.split(":")[3]
 
 
 def _reply(response: Document) -> bytes:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Literal
 
 from evalgate.aws.evaluations import create_evaluator, delete_evaluator, get_evaluator, list_evaluators
+from evalgate.aws.regions import region_for
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate, did_you_mean
 from evalgate.evaluators.agentcore.definitions import Registration, is_version_of, registration, registrations
-from evalgate.evaluators.agentcore.lookup import evaluations_region, find_evaluator, short_name
+from evalgate.evaluators.agentcore.lookup import evaluator_region, find_evaluator, short_name
 from evalgate.evaluators.agentcore.scales import PROVIDED
 from evalgate.evaluators.agentcore.subjects import Document
 from evalgate.settings import Settings
@@ -40,7 +41,7 @@ async def listing(settings: Settings, root: Path) -> list[Document]:
             "locked": _is_locked(each),
             "defined": _standing(each["evaluatorName"], defined),
         }
-        for each in await list_evaluators(evaluations_region(settings))
+        for each in await list_evaluators(region_for(settings, root))
     ]
 
 
@@ -53,12 +54,14 @@ def _standing(registered_name: str, defined: list[Registration]) -> str | None:
 
 async def details(reference: str, settings: Settings, root: Path) -> Document:
     wanted = registration(short_name(reference), settings, root) or short_name(reference)
-    return await find_evaluator(wanted, evaluations_region(settings, reference), f'Evaluator "{reference}"')
+    return await find_evaluator(
+        wanted, evaluator_region(reference, settings, root), f'Evaluator "{reference}"'
+    )
 
 
 async def sync(settings: Settings, root: Path, *, dry_run: bool) -> list[Step]:
     """Adds the versions that are missing. It changes and deletes none that could be in use."""
-    region, defined = evaluations_region(settings), registrations(settings, root)
+    region, defined = region_for(settings, root), registrations(settings, root)
     listed = await list_evaluators(region) if defined else []
     steps = [await _sync_one(each, listed, region, dry_run) for each in defined]
     local = settings.agentcore_evaluators.keys() - {each.name for each in defined}
@@ -103,7 +106,7 @@ async def _create(wanted: Registration, region: str | None) -> str:
 async def delete(
     reference: str, versions: Versions, settings: Settings, root: Path, *, dry_run: bool
 ) -> list[Step]:
-    name, region = short_name(reference), evaluations_region(settings, reference)
+    name, region = short_name(reference), evaluator_region(reference, settings, root)
     if name.startswith(PROVIDED):
         raise BadInput(f'"{name}" belongs to the service. Only custom evaluators can be deleted.')
     chosen = _chosen(name, versions, registration(name, settings, root), await list_evaluators(region))

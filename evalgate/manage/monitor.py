@@ -6,11 +6,12 @@ from pathlib import Path
 
 from evalgate.aws import roles
 from evalgate.aws.monitors import Monitors
+from evalgate.aws.regions import region_for
 from evalgate.aws.service import Document
 from evalgate.errors import BadInput, did_you_mean
 from evalgate.evaluators.agentcore.build import is_hosted
 from evalgate.evaluators.agentcore.definitions import registration
-from evalgate.evaluators.agentcore.lookup import evaluations_region, find_evaluator, short_name
+from evalgate.evaluators.agentcore.lookup import find_evaluator, short_name
 from evalgate.evaluators.agentcore.scales import function_of, reads_ground_truth
 from evalgate.evaluators.builtin import class_name
 from evalgate.evaluators.options import where
@@ -41,7 +42,7 @@ class Monitor:
     ) -> None:
         self._settings, self._root, self._wanted, self._deployment = settings, root, wanted, deployment
         self._name = wanted.name or _default_name(deployment)
-        self._service = Monitors(deployment.region if deployment else evaluations_region(settings))
+        self._service = Monitors(deployment.region if deployment else region_for(settings, root))
 
     @classmethod
     async def of(cls, settings: Settings, root: Path, wanted: MonitorDefinition) -> "Monitor":

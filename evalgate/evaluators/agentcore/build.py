@@ -16,7 +16,7 @@ from evalgate.evaluators.agentcore.lookup import (
     EVALUATOR_ARN,
     PREFIX,
     PROVIDED_ID,
-    evaluations_region,
+    evaluator_region,
 )
 from evalgate.evaluators.agentcore.options import CodeOptions, options_of
 from evalgate.evaluators.builtin import ALIASES, BUILT_IN
@@ -57,7 +57,7 @@ def agentcore_evaluator(spec: EvaluatorSpec, settings: Settings, root: Path) -> 
         return None
     guessed = not (definition or settings.runtime) and spec.type.isidentifier()
     wanted = registration(name, settings, root)
-    return HostedEvaluator(spec, evaluations_region(settings, name), wanted, guessed=guessed)
+    return HostedEvaluator(spec, evaluator_region(name, settings, root), wanted, guessed=guessed)
 
 
 def is_hosted(spec: EvaluatorSpec, settings: Settings) -> bool:

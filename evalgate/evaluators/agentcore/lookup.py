@@ -1,8 +1,10 @@
 """Finds an evaluator in the service, by name, id or ARN."""
 
 import re
+from pathlib import Path
 
 from evalgate.aws.evaluations import get_evaluator, list_evaluators
+from evalgate.aws.regions import region_for
 from evalgate.errors import BadInput, CallFailed, did_you_mean
 from evalgate.evaluators.agentcore.definitions import Registration
 from evalgate.evaluators.agentcore.scales import PROVIDED
@@ -21,16 +23,8 @@ def short_name(reference: str) -> str:
     return reference.rpartition("/")[2] if reference.startswith("arn:") else reference
 
 
-def evaluations_region(settings: Settings, reference: str = "") -> str | None:
-    """An evaluator's ARN says where it is. Any other is looked for beside the runtime."""
-    return (
-        _arn_region(reference.removeprefix(PREFIX)) or settings.region or _arn_region(settings.runtime or "")
-    )
-
-
-def _arn_region(text: str) -> str | None:
-    found = re.match(r"arn:[\w-]+:[\w-]+:([\w-]+):", text)
-    return found[1] if found else None
+def evaluator_region(reference: str, settings: Settings, root: Path) -> str | None:
+    return region_for(settings, root, reference.removeprefix(PREFIX))
 
 
 async def find_evaluator(wanted: str | Registration, region: str | None, place: str) -> Document:

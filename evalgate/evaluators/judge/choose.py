@@ -1,5 +1,6 @@
 """The model that judges: one for all evaluators that name it."""
 
+import logging
 import threading
 import weakref
 from functools import partial
@@ -7,7 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from evalgate.aws import bedrock
+from evalgate.aws.regions import region_for
 from evalgate.errors import BadInput
+from evalgate.evaluators.judge.adjustments import Adjustments, BedrockAdjustments
 from evalgate.evaluators.user_code import is_reference, load_module, load_reference, source_digest
 from evalgate.model.base import digest
 from evalgate.settings import Settings
@@ -16,6 +19,8 @@ if TYPE_CHECKING:
     from strands.models import Model
 
     from evalgate.evaluators.judge.model import PacedModel
+
+log = logging.getLogger(__name__)
 
 CALLS_PER_WORKER = 8
 """A case's judges, turns and tool calls are scored side by side."""
@@ -42,16 +47,16 @@ def _paced(name: str, settings: Settings, root: Path) -> "PacedModel":
     limit, timeout = settings.max_workers * CALLS_PER_WORKER, settings.timeout
     if is_reference(name):
         model, identity = _users_model(name, root, "judge-model" if settings.judge_model else "model")
-        return PacedModel(lambda: model, name, identity, limit, timeout)
-    region = settings.region or _runtime_region(settings)
+        if settings.judge_max_tokens:
+            log.warning("judge-max-tokens does not apply to %s, which sets its own limit.", name)
+        return PacedModel(lambda: model, name, identity, limit, timeout, Adjustments())
+    region = region_for(settings, root, name)
+    first = settings.judge_max_tokens or bedrock.FIRST_TOKENS
+    most = settings.judge_max_tokens or bedrock.MOST_TOKENS
     # Built on first use: a client looks for credentials, and `validate` must work offline.
-    build = partial(bedrock.bedrock_model, name, region, timeout=timeout, connections=limit)
-    return PacedModel(build, name, name, limit, timeout)
-
-
-def _runtime_region(settings: Settings) -> str | None:
-    parts = (settings.runtime or "").split(":")
-    return parts[3] if parts[0] == "arn" and len(parts) > 3 else None
+    build = partial(bedrock.bedrock_model, name, region, max_tokens=first, timeout=timeout, connections=limit)
+    adjustments = BedrockAdjustments(partial(bedrock.model_ids, name, region), most)
+    return PacedModel(build, name, name, limit, timeout, adjustments)
 
 
 def _users_model(reference: str, root: Path, setting: str) -> tuple["Model", str]:

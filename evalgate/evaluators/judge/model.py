@@ -18,9 +18,12 @@ from evalgate.calls.pacing import Pacer
 from evalgate.calls.threads import DaemonThreads
 from evalgate.errors import CallFailed
 from evalgate.evaluators.judge.accounting import Meter, current_clock, current_meter
+from evalgate.evaluators.judge.adjustments import Adjustments, Config
 from evalgate.evaluators.scoring import no_score
 from evalgate.model.transcript import Usage
 from evalgate.model.trial import Failure
+
+log = logging.getLogger(__name__)
 
 MOST_ROUNDS = 12
 """Strands would ask a judge that keeps giving a malformed verdict for ever."""
@@ -34,7 +37,13 @@ class PacedModel(Model):
     """Usable from any thread or event loop. Its failures are CallFailed, which Strands does not retry."""
 
     def __init__(
-        self, build: Callable[[], Model], name: str, identity: str, limit: int, timeout: float
+        self,
+        build: Callable[[], Model],
+        name: str,
+        identity: str,
+        limit: int,
+        timeout: float,
+        adjustments: Adjustments,
     ) -> None:
         self.name = name
         self.identity = identity
@@ -43,6 +52,7 @@ class PacedModel(Model):
         self._building = threading.Lock()
         self._pacer = Pacer(limit)
         self._timeout = timeout
+        self._adjustments = adjustments
 
     def connect(self) -> Model:
         """The model behind this one. The first call is slow."""
@@ -55,6 +65,11 @@ class PacedModel(Model):
     @property
     def model_info(self) -> Any:
         return self.connect().model_info
+
+    @property
+    def _supports_structured_output(self) -> bool:  # type: ignore[override]
+        """Strands asks this before it lets a model fall back from a forced tool. No public API does."""
+        return getattr(self.connect(), "_supports_structured_output", False) is True
 
     def get_config(self) -> Any:
         return self.connect().get_config()
@@ -76,7 +91,11 @@ class PacedModel(Model):
             ]
         # Strands polls this signal 20 times a second for each call; we cancel the task instead.
         kwargs.pop("cancel_signal", None)
-        if kwargs.get("tool_choice") and model.model_info.capabilities.forced_tool_choice is False:
+        if (
+            kwargs.get("tool_choice")
+            and not self._supports_structured_output
+            and model.model_info.capabilities.forced_tool_choice is False
+        ):
             kwargs["tool_choice"] = None
         for event in await self._call(lambda: model.stream(messages, *args, **kwargs)):
             yield event
@@ -97,37 +116,66 @@ class PacedModel(Model):
 
         async def attempt() -> list[Any]:
             with clock.waiting(-1):
-                return await self._attempt(start)
+                return await self._attempt(start, meter)
 
         try:
             with clock.waiting():
-                events = await self._pacer.call(attempt)
+                return await self._pacer.call(attempt)
         except CallFailed as error:
             meter.failure = meter.failure or error.failure
             # The SDK's detectors catch this one, and split the session.
             if isinstance(error.__cause__, ContextWindowOverflowException):
                 raise error.__cause__ from None
             raise
-        meter.count(Usage.total(map(_usage, events)))
-        return events
 
-    async def _attempt(self, start: Callable[[], AsyncIterable[Any]]) -> list[Any]:
-        """Gathers the whole reply, since a stream can be throttled halfway."""
-        conceded: list[dict[str, Any]] = []
+    async def _attempt(self, start: Callable[[], AsyncIterable[Any]], meter: Meter) -> list[Any]:
+        """Asks until no change to the request would help."""
+        tried: list[Config] = []
         while True:
+            sent = self._config()
             try:
-                async with asyncio.timeout(self._timeout):
-                    return [event async for event in start()]
+                events = await self._gather(start)
             except TimeoutError:
                 message = f"The judge {self.name} gave no answer within {self._timeout:g} s. Raise `timeout`."
                 raise no_score("Timeout", message) from None
             except (Exception, SystemExit) as error:
                 failure = self._failure(error)
-                concession = bedrock.concession(failure)
-                if not concession or concession in conceded:
+                change = self._adjustments.after_refusal(failure, sent)
+                if not change or change in tried:
                     raise CallFailed(failure) from error
-                conceded.append(concession)
-                self.update_config(**concession)
+                tried.append(change)
+            else:
+                meter.count(Usage.total(map(_usage, events)))
+                if not any(map(_is_cutoff, events)):
+                    return events
+                change = self._adjustments.after_cutoff(self.name, sent)
+            self._adjust(change, sent)
+
+    async def _gather(self, start: Callable[[], AsyncIterable[Any]]) -> list[Any]:
+        """The whole reply, since a stream can be throttled halfway."""
+        events = []
+        async with asyncio.timeout(self._timeout):
+            try:
+                async for event in start():
+                    events.append(event)
+            except ValueError:
+                # `structured_output` raises this after a reply that was cut off.
+                if not any(map(_is_cutoff, events)):
+                    raise
+        return events
+
+    def _config(self) -> Config:
+        config = self.get_config()
+        return dict(config) if isinstance(config, dict) else {}
+
+    def _adjust(self, change: Config, sent: Config) -> None:
+        """It lasts for the run. A call in flight beside this one may have gone further already."""
+        now = self._config()
+        if any(now.get(key) != sent.get(key) for key in change):
+            return
+        if str(change.get("model_id")).startswith("global."):
+            log.warning("The judge has no profile for this geography, so it is %s.", change["model_id"])
+        self.update_config(**change)
 
     def _failure(self, error: BaseException) -> Failure:
         failure = bedrock.explained(service_failure(error))
@@ -148,6 +196,10 @@ def _tool_rounds(messages: Messages) -> int:
     """How often the model has answered the last prompt with a tool call."""
     ours = (message["content"] for message in reversed(messages) if message["role"] == "user")
     return len(list(takewhile(lambda content: any("toolResult" in block for block in content), ours)))
+
+
+def _is_cutoff(event: Any) -> bool:
+    return bool(event.get("event", event).get("messageStop", {}).get("stopReason") == "max_tokens")
 
 
 def _usage(event: Any) -> Usage | None:

@@ -4,20 +4,17 @@ import asyncio
 import logging
 import re
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from evalgate.aws.project_state import CLI_FILE, Noted, preferred, stack_runtimes
+from evalgate.aws.project_state import TOOLKIT_FILE as TOOLKIT_FILE
+from evalgate.aws.project_state import noted_runtimes as noted_runtimes
+from evalgate.aws.regions import arn_region, region_for
 from evalgate.aws.service import NOT_FOUND, connect
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate, did_you_mean
-from evalgate.files.document import read_document
-from evalgate.model.base import as_text
 from evalgate.settings import Settings
-from evalgate.targets.replies.documents import mapping
 
-TOOLKIT_FILE = ".bedrock_agentcore.yaml"
-CLI_FILE = "agentcore/.cli/deployed-state.json"
 log = logging.getLogger(__name__)
 
 CONTROL = "bedrock-agentcore-control"
@@ -30,41 +27,6 @@ ARN = re.compile(
 ARN_FORM = "arn:aws:bedrock-agentcore:REGION:ACCOUNT:runtime/NAME-ID"
 UPDATE_SECONDS = 600
 LONGEST_POLL_SECONDS = 5.0
-
-
-@dataclass(frozen=True)
-class Noted:
-    file: str
-    name: str
-    arn: str
-    """Empty until it is deployed."""
-    is_default: bool
-
-
-def find_project_file(root: Path) -> Path | None:
-    return next((root / name for name in (CLI_FILE, TOOLKIT_FILE) if (root / name).is_file()), None)
-
-
-def noted_runtimes(root: Path) -> list[Noted]:
-    """Raises BadInput for a file that cannot be read."""
-    return [*_from_cli(_read(root, CLI_FILE)), *_from_toolkit(_read(root, TOOLKIT_FILE))]
-
-
-def _from_toolkit(project: dict[str, Any]) -> Iterator[Noted]:
-    for name, agent in mapping(project.get("agents")).items():
-        arn = mapping(mapping(agent).get("bedrock_agentcore")).get("agent_arn")
-        yield Noted(TOOLKIT_FILE, name, as_text(arn), name == project.get("default_agent"))
-
-
-def _from_cli(state: dict[str, Any]) -> Iterator[Noted]:
-    for target_name, target in mapping(state.get("targets")).items():
-        for name, runtime in mapping(mapping(mapping(target).get("resources")).get("runtimes")).items():
-            arn = mapping(runtime).get("runtimeArn")
-            yield Noted(CLI_FILE, name, as_text(arn), target_name == "default")
-
-
-def _read(root: Path, name: str) -> dict[str, Any]:
-    return mapping(read_document(root / name, name).value) if (root / name).is_file() else {}
 
 
 @dataclass(frozen=True)
@@ -106,9 +68,9 @@ async def find_deployment(settings: Settings, root: Path) -> Deployment:
     check_address(settings)
     arn = str(settings.runtime)
     if arn == "auto":
-        arn = _from_project(noted_runtimes(root))
+        arn = _from_project(await _with_stacks_read(preferred(noted_runtimes(root))))
     elif not ARN.fullmatch(arn):
-        arn = await _by_name(arn, settings.region, root)
+        arn = await _by_name(arn, region_for(settings, root), root)
     parts = ARN.fullmatch(arn)
     if not parts:
         raise BadInput(
@@ -167,9 +129,24 @@ async def _by_name(name: str, region: str | None, root: Path) -> str:
         suggestion = did_you_mean(name, (runtime["agentRuntimeName"] for runtime in listed))
         fix = suggestion or " Check the name and `region`, or give its ARN."
         problem = BadInput(f'runtime: there is no runtime "{name}" in {control.region}.{fix}')
-    if noted := [each for each in noted_runtimes(root) if each.name == name and each.arn]:
-        return _from_project(noted)
-    raise problem
+    noted = [each for each in noted_runtimes(root) if each.arn]
+    named = [each for each in noted if each.name == name and not each.is_stack]
+    if not named:
+        stacks = preferred([each for each in noted if each.is_stack])
+        try:
+            named = [each for each in await _with_stacks_read(stacks) if each.name == name]
+        except (BadInput, CannotEvaluate) as error:
+            raise type(problem)(f"{problem}\n{error}") from error
+    if not named:
+        raise problem
+    return _from_project(preferred(named))
+
+
+async def _with_stacks_read(noted: list[Noted]) -> list[Noted]:
+    runtimes = []
+    for each in noted:
+        runtimes += await stack_runtimes(each, arn_region(each.arn)) if each.is_stack else [each]
+    return runtimes
 
 
 def _from_project(noted: list[Noted]) -> str:
@@ -178,12 +155,11 @@ def _from_project(noted: list[Noted]) -> str:
             f"runtime: `auto` found no runtime in {CLI_FILE} or {TOOLKIT_FILE}. "
             "Deploy the agent first, or give its ARN or name."
         )
-    preferred = [each for each in noted if each.is_default] or noted
-    arns = sorted({each.arn for each in preferred if each.arn})
+    arns = sorted({each.arn for each in noted if each.arn})
     if not arns:
-        raise BadInput(f'{preferred[0].file}: "{preferred[0].name}" has no ARN yet. Deploy it first.')
+        raise BadInput(f'{noted[0].file}: "{noted[0].name}" has no ARN yet. Deploy it first.')
     if len(arns) > 1:
         raise BadInput(
-            f"{preferred[0].file}: it holds several runtimes. Set `runtime` to one of {', '.join(arns)}."
+            f"{noted[0].file}: it holds several runtimes. Set `runtime` to one of {', '.join(arns)}."
         )
     return arns[0]
