@@ -1,14 +1,19 @@
 import asyncio
+import json
 import threading
 
 import pytest
+from pydantic import BaseModel
 
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
 from evalgate.evaluators.judge.accounting import current_clock, time_limit
 from evalgate.evaluators.judge.choose import judge_model
 from evalgate.settings import Settings
 from tests.evaluators.scoring import case, panel, run, said, score, scores, spec, transcript
-from tests.servers.bedrock import Fault, verdict
+from tests.servers.bedrock import CutOff, Fault, verdict
+
+UNKNOWN_MODEL = "The provided model identifier is invalid."
+TODAYS_PROFILES = ["us", "eu", "jp", "au", "global"]
 
 
 def failure(checked=None, **settings):
@@ -35,14 +40,117 @@ def test_the_setting_overrides_the_files_model(bedrock):
     assert [call.model for call in bedrock.calls] == ["us.amazon.nova-pro-v1:0", "the.setting", "the.default"]
 
 
+def offering(bedrock, *prefixes):
+    def judge(call):
+        known = call.model.partition(".")[0] in prefixes
+        return verdict(call) if known else Fault("ValidationException", UNKNOWN_MODEL)
+
+    bedrock.judge = judge
+
+
 @pytest.mark.parametrize(
-    ("region", "prefix"),
-    [("us-east-1", "us"), ("eu-west-1", "eu"), ("ap-southeast-2", "apac"), ("us-gov-west-1", "us-gov")],
+    ("region", "offered", "prefix"),
+    [
+        ("us-east-1", TODAYS_PROFILES, "us"),
+        ("ca-central-1", TODAYS_PROFILES, "us"),
+        ("eu-west-1", TODAYS_PROFILES, "eu"),
+        ("us-gov-west-1", ["us-gov"], "us-gov"),
+        ("ap-northeast-1", TODAYS_PROFILES, "jp"),
+        ("ap-southeast-2", TODAYS_PROFILES, "au"),
+        ("ap-southeast-1", TODAYS_PROFILES, "global"),
+        ("sa-east-1", TODAYS_PROFILES, "global"),
+        ("ap-northeast-1", ["us", "apac", "global"], "apac"),
+    ],
 )
-def test_the_region_prefix(bedrock, monkeypatch, region, prefix):
+def test_the_region_prefix_is_a_profile_that_exists(bedrock, monkeypatch, caplog, region, offered, prefix):
     monkeypatch.setenv("AWS_DEFAULT_REGION", region)
-    score(case("helpfulness"), "Answer.", judge_model="[REGION-PREFIX].amazon.nova-2-lite-v1:0")
-    assert bedrock.calls[0].model == f"{prefix}.amazon.nova-2-lite-v1:0"
+    offering(bedrock, *offered)
+    found = scores(case("helpfulness", "output"), "Answer.", judge_model="[REGION-PREFIX].maker.model")
+    assert [(each.passed, each.judge_calls) for each in found.values()] == [(True, 1)] * 2
+    assert bedrock.calls[-1].model == f"{prefix}.maker.model"
+    assert ("no profile for this geography" in caplog.text) == (region == "ap-southeast-1")
+
+
+@pytest.mark.parametrize(
+    ("name", "tried"), [("[REGION-PREFIX].maker.model", ["eu", "global"]), ("eu.maker.model", ["eu"])]
+)
+def test_a_model_without_a_profile_stops_the_run_and_a_written_prefix_is_kept(bedrock, name, tried):
+    offering(bedrock)
+    assert failure(judge_model=name, region="eu-west-1").fatal
+    assert [call.model.partition(".")[0] for call in bedrock.calls] == tried
+
+
+@pytest.mark.parametrize("model", ["us.maker.unforceable", "global.anthropic.claude-sonnet-5-5"])
+def test_a_judge_that_cannot_be_forced_to_call_a_tool_gives_its_verdict_another_way(bedrock, model):
+    def judge(call):
+        if "auto" not in call.body["toolConfig"]["toolChoice"]:
+            return Fault(
+                "ValidationException", "This model doesn't support the toolConfig.toolChoice.tool field."
+            )
+        return json.dumps(verdict(call)) if "outputConfig" in call.body else "It seems helpful."
+
+    bedrock.judge = judge
+    assert score(case("helpfulness"), "Answer.", judge_model=model).passed
+    assert "outputConfig" in bedrock.calls[-1].body
+
+
+def thinking(bedrock, tokens, model_limit=64_000):
+    """Returns the limit of each call so far."""
+
+    def limit(call):
+        return call.body["inferenceConfig"]["maxTokens"]
+
+    def judge(call):
+        if limit(call) > model_limit:
+            message = f"The maximum tokens you requested exceeds the model limit of {model_limit}."
+            return Fault("ValidationException", message)
+        return verdict(call) if limit(call) >= tokens else CutOff("Let me think")
+
+    bedrock.judge = judge
+    return lambda: list(map(limit, bedrock.calls))
+
+
+def test_a_judge_that_runs_out_of_tokens_gets_more_and_every_call_is_counted(bedrock):
+    limits = thinking(bedrock, 20_000)
+    found = score(case("helpfulness"), "Answer.")
+    assert (found.passed, found.judge_calls, found.usage.output_tokens) == (True, 3, 60)
+    assert limits() == [4096, 16384, 32768]
+
+
+def test_more_room_is_also_given_for_a_direct_structured_output(bedrock, tmp_path):
+    class Finding(BaseModel):
+        reason: str
+
+    async def ask():
+        messages = [{"role": "user", "content": [{"text": "Why?"}]}]
+        return [event async for event in judge_model(settings, tmp_path).structured_output(Finding, messages)]
+
+    settings, limits = Settings(), thinking(bedrock, 5000)
+    assert [type(run(ask())[-1]["output"]) for _ in range(2)] == [Finding] * 2
+    assert limits() == [4096, 16384, 16384]
+
+
+@pytest.mark.parametrize(
+    ("setting", "model_limit", "asked", "words"),
+    [
+        (None, 64_000, [4096, 16384, 32768], "its 32,768 output tokens. Raise `judge-max-tokens`"),
+        (1000, 64_000, [1000], "its 1,000 output tokens. Raise `judge-max-tokens`"),
+        (None, 5000, [4096, 16384, 5000], "its 5,000 output tokens. The model allows no more"),
+    ],
+)
+def test_a_judge_that_never_finishes_is_an_error_that_names_the_limit(
+    bedrock, setting, model_limit, asked, words
+):
+    limits = thinking(bedrock, 50_000, model_limit)
+    found = failure(judge_max_tokens=setting)
+    assert (found.fatal, limits()) == (False, asked)
+    assert words in found.message
+
+
+def test_judge_max_tokens_gives_room_from_the_first_call(bedrock):
+    limits = thinking(bedrock, 50_000)
+    assert score(case("helpfulness"), "Answer.", judge_max_tokens=50_000).passed
+    assert limits() == [50_000]
 
 
 def test_a_model_that_rejects_our_settings_still_judges(bedrock):
@@ -103,6 +211,14 @@ def test_a_denied_model_stops_the_run_and_names_the_permission(bedrock):
     assert "bedrock:InvokeModelWithResponseStream" in found.message
 
 
+def test_a_model_that_the_account_has_not_subscribed_to_says_so(bedrock):
+    denial = "Not authorized to perform the required AWS Marketplace actions."
+    bedrock.judge = lambda call: Fault("AccessDeniedException", denial)
+    found = failure()
+    assert found.fatal
+    assert "aws-marketplace:Subscribe" in found.message
+
+
 def test_an_unknown_model_stops_the_run(bedrock):
     found = failure(judge_model="sonnet")
     assert found.fatal
@@ -156,6 +272,14 @@ def test_any_strands_model_can_judge(bedrock, repo, reference):
         "own.model",
         0.3,
     )
+
+
+def test_a_model_of_the_users_keeps_its_own_token_limit(bedrock, repo, caplog):
+    repo.write("judges.py", OWN_MODEL)
+    bedrock.judge = lambda call: CutOff("Let me think")
+    found = failure(root=repo.path, judge_model="judges:build", judge_max_tokens=9000)
+    assert ("that model's limit" in found.message, len(bedrock.calls)) == (True, 1)
+    assert "judge-max-tokens does not apply" in caplog.text
 
 
 def test_a_judge_model_that_is_no_model_is_refused(repo):

@@ -5,6 +5,7 @@ bedrock.judge = lambda call: verdict(call, good="refund" not in call.prompt)
 bedrock.judge = lambda call: {"score": 7, "test_pass": True}       # the tool's input, as given
 bedrock.judge = lambda call: "plain text"
 bedrock.judge = lambda call: Fault("AccessDeniedException", "no")
+bedrock.judge = lambda call: CutOff("Let me think")                # it ran out of tokens
 bedrock.delay, bedrock.throttle_share, bedrock.capacity = 2, 0.5, 4
 bedrock.calls, bedrock.peak, bedrock.throttled
 """
@@ -81,6 +82,10 @@ class Fault:
     code: str
     message: str = "The request failed."
     midstream: bool = False
+
+
+class CutOff(str):
+    pass
 
 
 @dataclass
@@ -187,12 +192,16 @@ def _use_id():
     return f"tooluse_{random.getrandbits(64):016x}"
 
 
+def _stop_reason(answer):
+    return {ToolUse: "tool_use", CutOff: "max_tokens"}.get(type(answer), "end_turn")
+
+
 def _whole(answer):
     uses_tool = isinstance(answer, ToolUse)
     block = {"toolUse": {"toolUseId": _use_id(), **vars(answer)}} if uses_tool else {"text": answer}
     return {
         "output": {"message": {"role": "assistant", "content": [block]}},
-        "stopReason": "tool_use" if uses_tool else "end_turn",
+        "stopReason": _stop_reason(answer),
         "usage": USAGE,
         "metrics": {"latencyMs": 1},
     }
@@ -214,7 +223,7 @@ def _stream(answer):
     else:
         events = [("contentBlockDelta", {"delta": {"text": answer}})]
     events = [(name, {"contentBlockIndex": 0, **body}) for name, body in [*events, ("contentBlockStop", {})]]
-    events.append(("messageStop", {"stopReason": "tool_use" if isinstance(answer, ToolUse) else "end_turn"}))
+    events.append(("messageStop", {"stopReason": _stop_reason(answer)}))
     events.append(("metadata", {"usage": USAGE, "metrics": {"latencyMs": 1}}))
     return opening + b"".join(_frame("event", name, body) for name, body in events)
 

@@ -238,6 +238,9 @@ class Evaluations:
         name = params["onlineEvaluationConfigName"]
         if any(each["onlineEvaluationConfigName"] == name for each in self.monitors.values()):
             raise AwsError("ConflictException", "A configuration with that name exists.")
+        # The service indexes the spans and makes the group for results as the caller.
+        for action in ("DescribeIndexPolicies", "PutIndexPolicy", "CreateLogGroup"):
+            self.control.require(f"logs:{action}")
         monitor_id = f"{name}-{next(self._serials):010}"
         monitor = self._checked(params) | _now()
         self.monitors[monitor_id] = monitor = monitor | {
