@@ -13,6 +13,7 @@ from pathlib import Path
 from entrypoint import commands
 from entrypoint.container import adapt_variables, handing_back
 from entrypoint.inputs import Inputs
+from evalgate.baselines.guard.exit_zero import guarded_exit_code
 from evalgate.config.load import load_settings
 from evalgate.environments.installer import remove_environments
 from evalgate.errors import BadInput, CannotEvaluate, ExitCode
@@ -23,7 +24,6 @@ from evalgate.model.results import Results
 from evalgate.reports.terminal import print_results
 from evalgate.settings import Settings
 from evalgate.text.logging import start_logging
-from evalgate.verdict.decide import exit_code
 
 
 def run_action(environ: MutableMapping[str, str]) -> ExitCode:
@@ -58,9 +58,9 @@ def _step(inputs: Inputs, workspace: Path, environ: MutableMapping[str, str]) ->
         publish_problem(error, settings, change, environ, sys.stdout, given=inputs.settings)
         if isinstance(error, BadInput):
             return ExitCode.BAD_INPUT
-        return ExitCode.PASS if settings and settings.exit_zero else ExitCode.ERROR
+        return guarded_exit_code(None, settings, root, change) if settings else ExitCode.ERROR
     publish(results, settings, change, environ, sys.stdout)
-    return exit_code(results, settings.exit_zero)
+    return guarded_exit_code(results, settings, root, change)
 
 
 def _load_settings(inputs: Inputs, root: Path, change: Change) -> Settings:

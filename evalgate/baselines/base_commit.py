@@ -1,11 +1,13 @@
 """The gate as the base commit defines it: its settings and its cases."""
 
+import contextlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from evalgate.baselines.checkout import Checkout
 from evalgate.config.load import DEFAULT_FILES, reload_settings
 from evalgate.errors import BadInput
+from evalgate.experiments.discover import find_experiments
 from evalgate.experiments.load import load_suites
 from evalgate.git import git
 from evalgate.model.case import Case
@@ -55,9 +57,12 @@ def read_base_commit(
     has_file = _read_settings(base, root)
     tracked = _tracked_suites(root, change, cases)
     # An input from the command line, or a recorded session, stands in for the files on both sides.
-    if any((root / suite).is_file() for suite in {case.suite for case in cases}):
+    has_files = any((root / suite).is_file() for suite in {case.suite for case in cases})
+    if has_files or (settings.session and not base.settings.session):
         _read_cases(base, [case for case in cases if case.suite in tracked])
     base.has_gate = has_file or bool(base.cases and any(getattr(base.settings, name) for name in TARGETS))
+    if not has_files:
+        base.cases = []
     # Cases that git does not hold, such as generated ones, are no part of the change. Nor are a team's
     # first cases, which describe the agent that it already had.
     known = {case.suite for case in base.cases} | (tracked if base.has_gate else set())
@@ -69,7 +74,9 @@ def _read_settings(base: BaseCommit, root: Path) -> bool:
     """Returns whether the commit has a settings file."""
     head = base.settings
     names = [head.config] if "config" in head.given_names else DEFAULT_FILES
-    files = [base.counterpart(root / name) for name in names]
+    # By its name first, since the change may have made a link of a folder on the way.
+    files = [base.root / name for name in names if not Path(name).is_absolute()]
+    files += [base.counterpart(root / name) for name in names]
     file = next((each for each in files if each.is_file()), None)
     try:
         base.settings = reload_settings(head, base.root, file)
@@ -91,18 +98,31 @@ def _tracked_suites(root: Path, change: Change, cases: list[Case]) -> set[str]:
 
 def _read_cases(base: BaseCommit, todays: list[Case]) -> None:
     stands_for = base.checkout, base.top
+    experiments = list(map(base.relocated, base.settings.experiments))
     try:
-        experiments = list(map(base.relocated, base.settings.experiments))
         base.cases = load_cases(base.settings, base.root, experiments, stands_for)
     except BadInput:
         # One file that the base lacks, or that the change repairs, must not hide the others.
-        for suite in dict.fromkeys(case.suite for case in todays):
+        for suite in dict.fromkeys([*_suites(base, experiments), *(case.suite for case in todays)]):
             if not (base.root / suite).is_file():
                 continue
             try:
                 base.cases += load_cases(base.settings, base.root, [suite], stands_for)
             except BadInput:
-                base.notices.append(f"{suite} cannot be read on the base commit, so its cases count as new.")
+                if any(case.suite == suite for case in todays):
+                    base.notices.append(
+                        f"{suite} cannot be read on the base commit, so its cases count as new."
+                    )
+
+
+def _suites(base: BaseCommit, experiments: list[str]) -> list[str]:
+    """The files of each pattern that finds any."""
+    exclusions, found = [each for each in experiments if each.startswith("!")], []
+    for pattern in experiments:
+        with contextlib.suppress(BadInput):
+            settings = base.settings.model_copy(update={"experiments": [pattern, *exclusions]})
+            found += [source for _, source in find_experiments(settings, base.root)]
+    return found
 
 
 def load_cases(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.unmasking import unmask_cases
 from evalgate.model.base import digest
-from evalgate.model.case import Case
+from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.model.results import CaseResult, Relation
 from evalgate.model.trial import Trial
 
@@ -35,7 +35,7 @@ KEYS: tuple[Key, ...] = (
 
 def pair_cases(cases: list[Case], baseline: Baseline) -> list[CaseResult]:
     """One result for each case, in order, and then one for each case that only the base has."""
-    today = _entries(cases + baseline.left_out)
+    today = _entries([baseline.held_cases.get(case.key, case) for case in cases + baseline.left_out])
     unmask_cases(baseline.stored, [entry.case for entry in today])
     stored = [
         Entry(result.case, result.fingerprint or result.case.fingerprint(), result)
@@ -63,6 +63,11 @@ def pair_cases(cases: list[Case], baseline: Baseline) -> list[CaseResult]:
 def earlier_versions(cases: list[Case], before: list[Case]) -> list[tuple[Case, Case]]:
     """Each case that the base has too, with the base's version of it."""
     return [(now.case, then.case) for now, then in _match(_entries(cases), _entries(before)).items()]
+
+
+def entry_digest(spec: EvaluatorSpec) -> str:
+    """Of all that an entry says, so that a field added later cannot be changed unnoticed."""
+    return digest(vars(spec) | {"place": ""})
 
 
 def _entries(cases: list[Case]) -> list[Entry]:
@@ -133,5 +138,5 @@ def _checks(case: Case) -> frozenset[str]:
     """The case's own evaluators. With none, it relies on the settings', and that is a check too."""
     overrides = case.evaluator_options
     return frozenset(
-        [digest(spec.type, spec.options, overrides) for spec in case.evaluators] or [digest(overrides)]
+        [digest(entry_digest(spec), overrides) for spec in case.evaluators] or [digest(overrides)]
     )

@@ -30,12 +30,12 @@ def command(dry_run: bool, display: bool, interactive: bool, output: str | None,
     EXPERIMENTS are files, folders or globs; the default is evals/. When standard output is a pipe it
     gets a Strands Evals report. Everything else goes to standard error and to --output-dir.
     """
+    from evalgate.baselines.guard.exit_zero import guarded_exit_code
     from evalgate.cli.ad_hoc import ad_hoc_cases
     from evalgate.config.load import load_settings
     from evalgate.errors import BadInput, CannotEvaluate
     from evalgate.gate import run_gate
     from evalgate.github.event import on_runner, read_change, refuse_unsafe
-    from evalgate.verdict.decide import exit_code
 
     root, given, settings = Path.cwd(), given_settings(flags), None
     change = read_change(os.environ, root)
@@ -66,7 +66,7 @@ def command(dry_run: bool, display: bool, interactive: bool, output: str | None,
         publish(results, settings, change, os.environ)
     _show(results, output, display=display, interactive=interactive)
     click.echo(f"Reports: {Path(settings.output_dir, 'summary.md')} and report.html beside it", err=True)
-    sys.exit(exit_code(results, settings.exit_zero))
+    sys.exit(guarded_exit_code(results, settings, root, change))
 
 
 def _show(results: Any, output: str | None, *, display: bool, interactive: bool) -> None:

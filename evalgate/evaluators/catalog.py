@@ -1,7 +1,7 @@
 """Finds the evaluator that a file or a setting names."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from evalgate.errors import BadInput, did_you_mean
 from evalgate.evaluators.builtin import BUILT_IN, CHECKS, JUDGE_LLM_TRAJECTORY, class_name
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.exact.check import ExactEvaluator
+from evalgate.evaluators.files_read import UsersEvaluator, noting_reads
 from evalgate.evaluators.options import read_options, where
 from evalgate.evaluators.rubrics import configured_rubrics
 from evalgate.evaluators.user_code import is_reference, load_reference
@@ -26,6 +27,14 @@ class Catalog:
         self._rubrics = configured_rubrics(settings, list(self._custom))
 
     def build(self, spec: EvaluatorSpec) -> Evaluator:
+        is_users = spec.type in self._custom or _names_code(spec, self._settings)
+        if not (is_users or _names_judge(spec, self._settings)):
+            return self._build(spec)
+        with noting_reads():
+            evaluator = self._build(spec)
+        return UsersEvaluator(evaluator) if is_users or evaluator.uses_judge else evaluator
+
+    def _build(self, spec: EvaluatorSpec) -> Evaluator:
         """A registered class wins over a built-in of the same name, as in the SDK."""
         if spec.type in self._custom:
             return self._from_class(self._custom[spec.type], spec)
@@ -71,6 +80,26 @@ class Catalog:
             "or write `agentcore:NAME` for one in your AWS account."
         )
         raise BadInput(f'{spec.place or "evaluator"}: unknown evaluator "{spec.type}".{fix}')
+
+
+def may_run_user_code(settings: Settings, specs: Iterable[EvaluatorSpec]) -> bool:
+    return (
+        bool(settings.custom_evaluator)
+        or any(_names_code(spec, settings) or _names_judge(spec, settings) for spec in specs)
+        or _names_judge(EvaluatorSpec(type=""), settings)
+    )
+
+
+def _names_code(spec: EvaluatorSpec, settings: Settings) -> bool:
+    name = spec.type.removeprefix("agentcore:")
+    definition = settings.agentcore_evaluators.get(name)
+    is_handler = bool(definition and definition.handler)
+    return is_handler or is_reference(name) or bool({"tools", "model_cls"} & spec.options.keys())
+
+
+def _names_judge(spec: EvaluatorSpec, settings: Settings) -> bool:
+    own = spec.options.get("model") or spec.options.get("model_id")
+    return is_reference(str(settings.judge_model or own or settings.default_judge_model))
 
 
 def _is_evaluator_class(loaded: object) -> bool:

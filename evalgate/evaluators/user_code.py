@@ -15,6 +15,7 @@ from pathlib import Path
 from types import ModuleType
 
 from evalgate.errors import BadInput, did_you_mean
+from evalgate.evaluators.files_read import noting_reads
 from evalgate.model.base import digest
 
 REFERENCE = re.compile(r"(?!arn:)(?P<module>.+):(?P<attribute>[^\W\d]\w*(\.[^\W\d]\w*)*)")
@@ -39,6 +40,7 @@ def load_reference(reference: str, root: Path, setting: str) -> object:
         raise BadInput(f'{setting}: {found["module"]} has no "{found["attribute"]}".{hint}') from None
 
 
+@noting_reads()
 def load_module(name: str, root: Path, setting: str) -> ModuleType:
     """Import a dotted name or a file's path."""
     try:

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from evalgate.model.base import Data
+from evalgate.model.case import Case
 
 
 class TargetInfo(Data):
@@ -13,6 +14,13 @@ class TargetInfo(Data):
     """A runtime's live version."""
     identity: str | None = None
     """Equal only when the agent is the same, so its trials can be reused. None when it cannot be known."""
+
+
+class Retagged(Data):
+    """A case that a new name, file or metadata moves into or out of a rule of the base's."""
+
+    head: Case
+    base: Case
 
 
 class BaselineInfo(Data):
@@ -34,14 +42,17 @@ class BaselineInfo(Data):
     """The command that records a deeper baseline."""
     key: str = "default"
     """This run's `comment-key`. It tells matrix legs apart when these results serve as a baseline."""
-    withholds_exit_zero: bool = False
-    """The change itself added `exit-zero`, which takes effect only after the merge."""
+    withholds_exit_zero: bool | None = None
+    """The change itself added `exit-zero` to the file. None when the run ended before that was known."""
+    has_shorter_timeout: bool = False
+    """The change lowers `timeout`, which the base's agent then has to meet too."""
+    retagged: list[Retagged] = []
 
 
 class GateChange(Data):
     """Something that the change does to the gate itself."""
 
-    kind: Literal["rule", "setting", "evaluator"]
+    kind: Literal["rule", "setting", "evaluator", "case"]
     message: str
     binds_after_merge: bool = False
     """The base's stricter version still applies to this run."""

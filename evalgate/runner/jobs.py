@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+from evalgate.environments.folders import repository_top
 from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.files_read import UsersEvaluator, reads_more_than_its_code
 from evalgate.model.results import CaseResult, Results
+from evalgate.model.trial import Trial
 from evalgate.runner.plan import Plan
-from evalgate.runner.trials import Job, NewTrial, Rescoring
+from evalgate.runner.trials import Job, NewTrial, Rescoring, SideName
 from evalgate.verdict.follow_ups import FollowUp
 
 
@@ -30,6 +33,66 @@ def planned(plan: Plan) -> Iterator[Job]:
 
 
 def of_earlier_versions(plan: Plan) -> Iterator[Job]:
+    """What the first answers show to be needed of the base: its evaluators, its scores and its cases."""
+    base = plan.case_evaluators.base
+    if base and base.bind_late():
+        yield from _by_late_evaluators(plan)
+    if plan.results.baseline.kind == "stored" and reads_more_than_its_code(
+        repository_top(plan.root).resolve()
+    ):
+        yield from _by_todays_data(plan, is_edited=bool(base and base.reads_edited_files))
+    yield from _of_previous(plan)
+
+
+def _by_late_evaluators(plan: Plan) -> Iterator[Job]:
+    """The base's, where the head's turned out to read a file that the change edits."""
+    is_stored = plan.results.baseline.kind == "stored"
+    for result in plan.results.cases:
+        evaluators = [] if result.relation == "removed" else plan.evaluators(result.case)
+        sides: dict[SideName, list[Trial]] = {"head": result.trials, "base": result.base_trials}
+        for side, trials in sides.items():
+            for trial in [each for each in trials if each.transcript and not each.error]:
+                assert trial.transcript
+                late = [each for each in evaluators if each.name not in trial.scores]
+                if side == "base" and is_stored:
+                    stored = {score.fingerprint: score for score in trial.scores.values()}
+                    trial.scores |= {
+                        it.name: stored[it.fingerprint] for it in late if it.fingerprint in stored
+                    }
+                elif not all(trial.transcript.has(each.needs) for each in late):
+                    # Its spans were dropped once it was scored.
+                    trials.remove(trial)
+                    yield NewTrial(result, side, trial.number, planned=True)
+                elif late:
+                    yield Rescoring(result.case, trial, late)
+
+
+def _by_todays_data(plan: Plan, *, is_edited: bool) -> Iterator[Job]:
+    """A stored score may rest on older data than today's, so it is made again wherever the head's differs."""
+    for result in plan.results.cases:
+        evaluators = [] if result.relation == "removed" else plan.evaluators(result.case)
+        users = [each for each in evaluators if isinstance(each, UsersEvaluator)]
+        for trial in result.base_trials:
+            doubted = [each for each in users if _is_scored_otherwise(result.trials, trial, each.name)]
+            possible = [each for each in doubted if _can_rescore(trial, each)]
+            for each in doubted if is_edited else possible:
+                del trial.scores[each.name]
+            if possible:
+                yield Rescoring(result.case, trial, list(possible))
+
+
+def _is_scored_otherwise(heads: list[Trial], stored: Trial, name: str) -> bool:
+    before = stored.scores.get(name)
+    todays = (trial.scores[name] for trial in heads if name in trial.scores)
+    return before is not None and any((it.value, it.passed) != (before.value, before.passed) for it in todays)
+
+
+def _can_rescore(trial: Trial, evaluator: Evaluator) -> bool:
+    transcript = None if trial.error or trial.masks else trial.transcript
+    return transcript is not None and evaluator.can_score(transcript)
+
+
+def _of_previous(plan: Plan) -> Iterator[Job]:
     """The base's version of each edited or removed case, against the new agent."""
     for result in plan.results.cases:
         earlier = result.previous
@@ -75,7 +138,7 @@ def _rescoring_stored(result: CaseResult, evaluators: list[Evaluator], impossibl
         for each in evaluators:
             if score := stored.get(each.fingerprint):
                 trial.scores[each.name] = score
-            elif not (trial.error or trial.masks) and trial.transcript and each.can_score(trial.transcript):
+            elif _can_rescore(trial, each):
                 outdated.append(each)
             elif not trial.error:
                 impossible.add(each.name)

@@ -1,11 +1,14 @@
 """What a run will do, worked out and checked before any agent is called."""
 
 import os
+from collections.abc import Set
 from datetime import UTC, datetime
 from pathlib import Path
 
 from evalgate.baselines.baseline import Baseline
-from evalgate.baselines.guard.base_evaluators import HeadAndBaseEvaluators, with_base_settings
+from evalgate.baselines.guard.base_evaluators import BaseEvaluators, HeadAndBaseEvaluators
+from evalgate.baselines.guard.cases import selected_on_base
+from evalgate.baselines.guard.exit_zero import awaits_the_base
 from evalgate.baselines.pairing import pair_cases
 from evalgate.errors import BadInput
 from evalgate.evaluators.case_evaluators import CaseEvaluators
@@ -16,6 +19,7 @@ from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.model.change import Change
 from evalgate.model.results import CaseResult, Results, RunInfo
+from evalgate.model.sides import GateChange
 from evalgate.reports.markdown.render import check_template
 from evalgate.runner.budget import Budget
 from evalgate.runner.rerun_command import rerun_command
@@ -26,6 +30,8 @@ from evalgate.verdict.rules.definition import check_rules
 from evalgate.version import VERSION
 
 BASELINE_TRIALS = 5
+READ_LATER = frozenset({"exit_zero", "only", "shard", "trials"})
+"""Nothing is built from these settings before the base is read."""
 
 
 class Plan:
@@ -37,7 +43,7 @@ class Plan:
         self.cases = cases or self._load()
         """The whole suite, before `only` and `shard`."""
         self.target = build_target(settings, root)
-        self.case_evaluators: CaseEvaluators | HeadAndBaseEvaluators = CaseEvaluators(settings, root)
+        self.case_evaluators = HeadAndBaseEvaluators(CaseEvaluators(settings, root))
         self.template = root / settings.template if settings.template else None
         self.results.run = RunInfo(
             version=VERSION,
@@ -46,6 +52,8 @@ class Plan:
             rerun=[] if cases else rerun_command(settings, root),
             records_baseline=change.event == "push",
         )
+        self.results.baseline.withholds_exit_zero = None if awaits_the_base(settings, change) else False
+        self._if_base_is_lost: list[GateChange] = []
         self._unrunnable: set[int] = set()
         self.budget = Budget(settings, self.results.run.spending)
         # A run that stops before the baseline is found still lists what it did not check.
@@ -64,9 +72,9 @@ class Plan:
 
     def compare_with(self, baseline: Baseline) -> None:
         results = self.results
-        self.settings = self.settings.model_copy(update=baseline.held)
-        if baseline.scoring and isinstance(self.case_evaluators, CaseEvaluators):
-            self.case_evaluators = with_base_settings(self.case_evaluators, baseline.scoring, self.root)
+        self._hold(baseline.held)
+        baseline.info.withholds_exit_zero = bool(baseline.info.withholds_exit_zero)
+        self._if_base_is_lost = baseline.if_base_is_lost
         results.baseline, results.base_policy = baseline.info, baseline.policy
         results.gate_changes, results.accepted = baseline.gate_changes, baseline.accepted
         results.notices += baseline.notices
@@ -74,9 +82,15 @@ class Plan:
         results.run.suite_fingerprint = digest(
             [(each.suite, each.name, each.fingerprint, self._checks(each)) for each in paired]
         )
-        self._choose(paired)
+        only = self.settings.only
+        self._choose(paired, selected_on_base(self.cases, baseline, only) if only else set())
+        results.run.only = list(dict.fromkeys(baseline.only + only)) if only else []
+        evaluators = self.case_evaluators
         # Taken now, for the base's versions of cases would add remarks on files that no longer exist.
-        results.notices += self.case_evaluators.notices
+        results.notices += evaluators.head.notices
+        if baseline.gate:
+            evaluators.base = BaseEvaluators(evaluators.head, self.settings, baseline, baseline.gate)
+            evaluators.base.bind(paired)
         for result in results.cases:
             if result.previous:
                 self._check_earlier_version(result.previous.case)
@@ -87,9 +101,18 @@ class Plan:
     def do_without_base(self, reason: str) -> None:
         baseline = self.results.baseline
         baseline.kind, baseline.absence = "none", reason
+        self.results.gate_changes += self._if_base_is_lost
+        self._if_base_is_lost = []
         for result in self.results.cases:
             if result.relation == "same":
                 result.relation = None
+
+    def _hold(self, held: dict[str, object]) -> None:
+        self.settings = settings = self.settings.model_copy(update=held)
+        if held.keys() - READ_LATER:
+            self.target = build_target(settings, self.root)
+            self.case_evaluators = HeadAndBaseEvaluators(CaseEvaluators(settings, self.root))
+            self.budget = Budget(settings, self.results.run.spending)
 
     def _load(self) -> list[Case]:
         if self.settings.session:
@@ -100,14 +123,14 @@ class Plan:
         self.results.notices += [note for suite in suites for note in suite.notes]
         return [case for suite in suites for case in suite.cases]
 
-    def _choose(self, paired: list[CaseResult]) -> None:
+    def _choose(self, paired: list[CaseResult], also: Set[tuple[str, str]] = frozenset()) -> None:
         settings, run = self.settings, self.results.run
         run.trials = settings.trials or (BASELINE_TRIALS if run.records_baseline else 1)
         run.only, run.shard = settings.only, settings.own_shard
         if settings.only:
             current = [each.case for each in paired if each.relation != "removed"]
             chosen = {case.key for case in select_cases(current, settings.only)}
-            paired = [each for each in paired if each.case.key in chosen]
+            paired = [each for each in paired if each.case.key in chosen or each.case.key in also]
         run.suite_size = sum(each.relation != "removed" for each in paired)
         self.results.cases = own_cases(paired, run.shard) if run.shard else paired
 

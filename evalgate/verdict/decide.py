@@ -18,6 +18,7 @@ from evalgate.verdict.reasons.errors import (
     same_deployment,
 )
 from evalgate.verdict.reasons.failures import blocks
+from evalgate.verdict.reasons.guard import shorter_timeout
 from evalgate.verdict.rules.metrics import PASS_VALUES, total_cost
 from evalgate.verdict.status import (
     STATUS,
@@ -72,6 +73,23 @@ def apply_policy(results: Results, policy: Policy) -> PolicyResult:
     )
 
 
+def _apply_base_policy(results: Results, policy: Policy) -> PolicyResult:
+    """Its rules select each case by the name, file and metadata that the base gave it."""
+    on_base = {each.head.key: each.base for each in results.baseline.retagged}
+    if not on_base:
+        return apply_policy(results, policy)
+    seen = [
+        each.model_copy(update={"case": on_base[each.case.key]}) if each.case.key in on_base else each
+        for each in results.cases
+    ]
+    applied = apply_policy(results.model_copy(update={"cases": seen}), policy)
+    originals = dict(zip(map(id, seen), results.cases, strict=True))
+    for outcome in applied.case_outcomes:
+        outcome.case = originals[id(outcome.case)]
+    applied.blocking = [originals[id(case)] for case in applied.blocking]
+    return applied
+
+
 def _threshold_rule(policy: Policy) -> list[Rule]:
     mode, _, threshold = policy.fail_on.partition(":")
     return [Rule(metric="score", min=float(threshold))] if mode == "threshold" else []
@@ -80,13 +98,15 @@ def _threshold_rule(policy: Policy) -> list[Rule]:
 def decide(results: Results) -> Results:
     """Fills in every field that follows from the trials, in place. Deciding again changes nothing."""
     policies = binding_policies(results)
-    own, *inherited = policy_results = [apply_policy(results, policy) for policy in policies]
+    own = apply_policy(results, policies[0])
+    inherited = [_apply_base_policy(results, policy) for policy in policies[1:]]
     _mark_cases(results, own)
     results.rules, reasons = own.rules, own.reasons
     for policy_result in inherited:
         reasons += _bind(results, policy_result, own)
-    for case in (case for policy_result in policy_results for case in policy_result.blocking):
+    for case in (case for policy_result in (own, *inherited) for case in policy_result.blocking):
         case.blocks = True
+    reasons += shorter_timeout(results)
     results.reasons = sorted(reasons, key=lambda reason: EFFECTS.index(reason.effect))
     if results.baseline.same_deployment:
         required = any(policy.require_new_deployment for policy in policies)
@@ -98,7 +118,8 @@ def decide(results: Results) -> Results:
 
 
 def exit_code(results: Results, exit_zero: bool) -> ExitCode:
-    if results.verdict == "pass" or (exit_zero and not results.baseline.withholds_exit_zero):
+    """`exit_zero` counts only when the results show that the base commit allows it."""
+    if results.verdict == "pass" or (exit_zero and results.baseline.withholds_exit_zero is False):
         return ExitCode.PASS
     return ExitCode.FAIL if results.verdict == "fail" else ExitCode.ERROR
 

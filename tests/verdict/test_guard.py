@@ -4,8 +4,9 @@ import pytest
 
 from benchmarks.noise.world import trial_of
 from evalgate.model.case import Expected
-from evalgate.model.results import CaseResult
-from evalgate.verdict.decide import exit_code
+from evalgate.model.results import CaseResult, Results
+from evalgate.model.trial import Failure, Trial
+from evalgate.verdict.decide import decide, exit_code
 from tests.verdict.runs import OUTAGE, changes, decided, kinds, no_baseline, policy, words
 
 KNOWN = {0: 0.0}
@@ -89,6 +90,23 @@ def test_exit_zero_added_by_the_change_waits_for_the_merge():
     results = decided(KNOWN)
     results.baseline.withholds_exit_zero = True
     assert exit_code(results, True) == 1
+    results.baseline.withholds_exit_zero = False
+    assert exit_code(results, True) == 0
+
+
+def test_exit_zero_does_not_count_for_results_that_never_read_the_base():
+    assert exit_code(Results(stopped="bad input"), True) == 3
+
+
+@pytest.mark.parametrize(
+    ("shorter", "accepted", "verdict"), [(True, False, "error"), (True, True, "pass"), (False, False, "pass")]
+)
+def test_a_lower_timeout_cannot_make_the_base_fail_too(shorter, accepted, verdict):
+    results = decided(KNOWN, KNOWN, prepare=having(accepted=accepted))
+    results.baseline.kind, results.baseline.has_shorter_timeout = "live", shorter
+    timeout = Failure(kind="agent", type="Timeout", message="No answer")
+    results.cases[0].base_trials = [Trial(number=1, error=timeout)]
+    assert decide(results).verdict == verdict
 
 
 def edited_from(now, before=()):

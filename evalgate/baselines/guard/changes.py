@@ -2,84 +2,29 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
-from evalgate.model.base import digest
-from evalgate.model.case import EvaluatorSpec
+from evalgate.baselines.guard.classes import Kind, settings_of_kind
+from evalgate.baselines.pairing import entry_digest
+from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.model.policy import Rule
-from evalgate.model.sides import GateChange
-from evalgate.settings import TARGETS, Settings
-from evalgate.text.phrases import clip
+from evalgate.model.sides import BaselineInfo, GateChange, Retagged
+from evalgate.settings import Settings
+from evalgate.text.phrases import clip, counted
 
-Loosens = Callable[[Any, Any], bool]
-"""Of the base's value and the head's, which differ."""
-
-SOURCES = ("baseline", "artifact_name", "base", "base_runtime", "base_qualifier", "base_url")
-JUDGING = ("judge_model", "default_judge_model", "default_rubrics")
+SOURCES = settings_of_kind("source")
 LIMITS = ("min", "max", "max_drop", "max_increase")
+MOST_NAMED = 3
 
 
-def _always(_base: Any, _head: Any) -> bool:
-    return True
-
-
-def _lowered(base: Any, head: Any) -> bool:
-    """An unset `pass-threshold` leaves it to each evaluator, which cannot be compared with a number."""
-    return base is None or head is None or head < base
-
-
-def _raised(base: Any, head: Any) -> bool:
-    return bool(head > base)
-
-
-def _fails_on_less(base: str, head: str) -> bool:
-    if base.startswith("threshold:") and head.startswith("threshold:"):
-        return float(head.partition(":")[2]) < float(base.partition(":")[2])
-    return base != "none" and head != "any"
-
-
-HELD: dict[str, Loosens] = {
-    "fail_on": _fails_on_less,
-    "exit_zero": _raised,
-    "pass_threshold": _lowered,
-    "alpha": _lowered,
-    "protect_cases": _lowered,
-    "require_new_deployment": _lowered,
-    "prices": lambda base, _: base is not None,
-    "experiments": lambda base, head: not set(base) <= set(head),
-    "only": lambda base, head: bool(head) and not (base and set(base) <= set(head)),
-    "shard": lambda _, head: head is not None,
-    "trials": lambda base, head: (head or 1) < (base or 1),
-    **dict.fromkeys((*JUDGING, *SOURCES), _always),
-}
-"""The base's value applies until the merge."""
-
-LISTED: dict[str, Loosens] = {
-    "timeout": _raised,
-    "retries": _raised,
-    "comment": lambda _, head: head != "always",
-    **dict.fromkeys((*TARGETS, "qualifier", "adk_app", "session", "payload", "reply", "columns"), _always),
-    **dict.fromkeys(("env_file", "template", "data_store", "agent_version"), _always),
-}
-"""The head's value applies at once, so the reviewer is told."""
-
-
-def loosened_settings(base: Settings, head: Settings) -> list[str]:
-    return [
-        name
-        for name, loosens in (HELD | LISTED).items()
-        if getattr(base, name) != getattr(head, name) and loosens(getattr(base, name), getattr(head, name))
-    ]
-
-
-def setting_change(name: str, base: Settings, head: Settings, binds: bool) -> GateChange:
+def setting_change(name: str, kind: Kind, base: Settings, head: Settings, binds: bool) -> GateChange:
     key = name.replace("_", "-")
     before, after = (_shown(side.model_dump(mode="json", include={name})[name]) for side in (base, head))
     return GateChange(
-        kind="evaluator" if name in JUDGING else "setting",
-        message=f"{key} is changed from {before} to {after}.",
-        binds_after_merge=binds and name in HELD,
+        kind="evaluator" if kind == "scoring" else "setting",
+        # A header's value may be a secret under any name.
+        message=f"{key} is changed." if name == "header" else f"{key} is changed from {before} to {after}.",
+        binds_after_merge=binds and kind != "listed",
     )
 
 
@@ -97,6 +42,48 @@ def rule_changes(base: list[Rule], head: list[Rule], binds: bool) -> Iterator[Ga
         yield GateChange(kind="rule", message=message, binds_after_merge=binds)
 
 
+def excusing_rules(
+    base: Settings, head: Settings, info: BaselineInfo, binds: bool
+) -> tuple[list[GateChange], list[GateChange]]:
+    """Added rules that let failures or errors through: those that do so now, and those that could."""
+    now: list[GateChange] = []
+    without_base: list[GateChange] = []
+    for rule in head.rules:
+        if not (excused := _excuses(rule)) or any(_already_excuses(each, rule) for each in base.rules):
+            continue
+        added = f"The rule on {_subject(rule)} ({_limits(rule)}) is added, and lets"
+        if excused == "errors":
+            now.append(GateChange(kind="rule", message=f"{added} errors through.", binds_after_merge=binds))
+        elif base.fail_on == "regression":
+            message = f"{added} cases fail that have no baseline."
+            # With a baseline, an ordinary minimum only adds a limit.
+            at_once = info.kind == "none"
+            change = GateChange(
+                kind="rule", message=message, binds_after_merge=binds and not at_once and not rule.min
+            )
+            (now if at_once or not rule.min else without_base).append(change)
+    return now, without_base
+
+
+def rule_memberships(retagged: list[Retagged], base: list[Rule], head: list[Rule]) -> Iterator[str]:
+    """A rule that the head lacks is listed as deleted already."""
+    kept = {_subject(rule) for rule in head}
+    for subject, rule in {_subject(rule): rule for rule in base if _subject(rule) in kept}.items():
+        moved = [each for each in retagged if each.head.fits(rule.where) != each.base.fits(rule.where)]
+        entering = _excuses(rule) == "errors"
+        if cases := [each.head for each in moved if each.head.fits(rule.where) == entering]:
+            yield f"The rule on {subject} {'now' if entering else 'no longer'} selects {named(cases)}."
+
+
+def evaluator_files(files: Iterable[str], binds: bool) -> GateChange:
+    message = f"Code or data that the evaluators read is changed: {_few(sorted(files))}."
+    return GateChange(kind="evaluator", message=message, binds_after_merge=binds)
+
+
+def named(cases: list[Case]) -> str:
+    return _few([f'"{case.name}"' for case in cases])
+
+
 def evaluator_changes(base: Settings, head: Settings, binds: bool) -> Iterator[GateChange]:
     if head.evaluator and not base.evaluator:
         message = "evaluator is set, in place of the evaluators that each case's expectations choose."
@@ -110,19 +97,46 @@ def evaluator_changes(base: Settings, head: Settings, binds: bool) -> Iterator[G
             yield GateChange(kind="evaluator", message=message, binds_after_merge=binds)
 
 
-def suite_changes(losses: Counter[tuple[str, str]]) -> Iterator[GateChange]:
-    """`losses` counts cases by suite and by what `lost_evaluators` said of them."""
+def suite_changes(versions: list[tuple[Case, Case]]) -> Iterator[GateChange]:
+    """`versions` has each case as it is now, and as the base has it."""
+    losses = Counter(
+        (now.suite, message)
+        for now, then in versions
+        if now.evaluators != then.evaluators
+        for message in lost_evaluators(then.evaluators, now.evaluators)
+    )
     for (suite, message), count in losses.items():
-        cases = "1 case" if count == 1 else f"{count} cases"
-        yield GateChange(kind="evaluator", message=f"{message} for {cases} of {suite}.")
+        yield GateChange(kind="evaluator", message=f"{message} for {counted(count, 'case')} of {suite}.")
 
 
 def lost_evaluators(base: list[EvaluatorSpec], head: list[EvaluatorSpec]) -> list[str]:
     """The start of a sentence for each evaluator that the head does not have as it was."""
-    before, after = ({digest(spec.type, spec.options): spec.type for spec in side} for side in (base, head))
+    before, after = ({entry_digest(spec): spec.type for spec in side} for side in (base, head))
     added = {kind for key, kind in after.items() if key not in before}
     lost = dict.fromkeys(kind for key, kind in before.items() if key not in after)
     return [f"The evaluator {kind} is {'changed' if kind in added else 'removed'}" for kind in lost]
+
+
+def _excuses(rule: Rule) -> str:
+    """A rule that sets a limit on failures or errors takes the place of the default, which allows none."""
+    if rule.metric == "error-rate":
+        return "errors" if rule.max else ""
+    is_minimum = rule.metric in ("pass-rate", "score") and rule.severity == "block" and rule.min is not None
+    return "failures" if is_minimum and (rule.min or 0) < 1 else ""
+
+
+def _already_excuses(old: Rule, new: Rule) -> bool:
+    """A change to the limit of a rule is left to `rule_changes`."""
+    limit = "max" if new.metric == "error-rate" else "min"
+    if _subject(old) == _subject(new) and _sets(old, limit) and old.severity == "block":
+        return True
+    as_wide = old.where.items() <= new.where.items() and old.evaluator in (None, new.evaluator)
+    return as_wide and _excuses(old) == _excuses(new)
+
+
+def _few(words: list[str]) -> str:
+    more = f" and {len(words) - MOST_NAMED:,} more" if len(words) > MOST_NAMED else ""
+    return ", ".join(words[:MOST_NAMED]) + more
 
 
 def _sets(rule: Rule, limit: str) -> bool:

@@ -1,71 +1,62 @@
 """Makes the base commit's settings bind, so that a change cannot weaken the gate that judges it."""
 
-import contextlib
-from collections import Counter
+from functools import partial
 from pathlib import Path
 
-from evalgate.baselines.base_commit import BaseCommit, load_cases
+from evalgate.baselines.base_commit import BaseCommit
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.guard import changes
-from evalgate.baselines.pairing import earlier_versions
-from evalgate.errors import BadInput
+from evalgate.baselines.guard.cases import guard_cases
+from evalgate.baselines.guard.classes import loosened_settings, settings_of_kind
+from evalgate.baselines.live import commit_baseline
+from evalgate.config.load import is_on_in_file
 from evalgate.model.case import Case
-from evalgate.model.sides import GateChange
 from evalgate.settings import Settings
-
-SCORING = ("evaluator", *changes.JUDGING)
 
 
 def guard(baseline: Baseline, base: BaseCommit, head: Settings, root: Path, cases: list[Case]) -> None:
     """List what the change loosens and, unless it is accepted, keep the base's version in force."""
-    binds = not baseline.accepted
-    loosened = changes.loosened_settings(base.settings, head)
-    evaluators = list(changes.evaluator_changes(base.settings, head, binds))
+    binds, before = not baseline.accepted, base.settings
+    loosened = loosened_settings(before, head)
+    baseline.gate = base
     baseline.gate_changes += [
-        *changes.rule_changes(base.settings.rules, head.rules, binds),
-        *(changes.setting_change(name, base.settings, head, binds) for name in loosened),
-        *evaluators,
-        *_suite_changes(base.cases, cases),
+        *changes.rule_changes(before.rules, head.rules, binds),
+        *(changes.setting_change(name, kind, before, head, binds) for name, kind in loosened.items()),
+        *changes.evaluator_changes(before, head, binds),
     ]
-    if base.settings.policy != head.policy:
-        baseline.policy = base.settings.policy
+    listed, baseline.if_base_is_lost = changes.excusing_rules(before, head, baseline.info, binds)
+    baseline.gate_changes += listed
+    guard_cases(baseline, base, head, root, cases)
+    if before.policy != head.policy or baseline.info.retagged:
+        baseline.policy = before.policy
+    # By the files alone, since `merge` reads the file and may not have this run's inputs.
+    added = is_on_in_file(head, "exit_zero") and not is_on_in_file(before, "exit_zero")
+    baseline.info.withholds_exit_zero = added and binds
     if not binds:
         return
-    baseline.info.withholds_exit_zero = "exit_zero" in loosened
-    baseline.held = {
-        name: getattr(base.settings, name) for name in ("only", "shard", "trials") if name in loosened
-    }
-    if "only" in loosened and base.settings.only:
-        baseline.held["only"] = list(dict.fromkeys(base.settings.only + head.only))
-    if "experiments" in loosened:
-        baseline.left_out = _left_out(base, head, root, cases)
-    if any(each.kind == "evaluator" and each.binds_after_merge for each in baseline.gate_changes):
-        scoring = {name: getattr(base.settings, name) for name in SCORING}
-        # Today's files may name what only the head registers.
-        scoring["agentcore_evaluators"] = head.agentcore_evaluators | base.settings.agentcore_evaluators
-        scoring["custom_evaluator"] = list(
-            dict.fromkeys(base.settings.custom_evaluator + head.custom_evaluator)
-        )
-        baseline.scoring = head.model_copy(update=scoring)
+    baseline.info.has_shorter_timeout = head.timeout < before.timeout
+    baseline.held = {name: getattr(before, name) for name, kind in loosened.items() if kind == "held"}
+    if "only" in loosened and not before.only:
+        baseline.held["only"] = []
+    if baseline.held:
+        _hold_for_base_agent(baseline, base, head.model_copy(update=baseline.held), root)
+    # An added class can take the name of another.
+    if before.custom_evaluator != head.custom_evaluator or any(
+        each.kind == "evaluator" and each.binds_after_merge for each in baseline.gate_changes
+    ):
+        baseline.scoring = scoring_settings(base, head)
 
 
-def _suite_changes(before: list[Case], cases: list[Case]) -> list[GateChange]:
-    todays = {case.key: case.evaluators for case in cases}
-    if all(todays.get(case.key) == case.evaluators for case in before if case.evaluators):
-        return []
-    losses = Counter(
-        (case.suite, message)
-        for case, earlier in earlier_versions(cases, before)
-        for message in changes.lost_evaluators(earlier.evaluators, case.evaluators)
-    )
-    return list(changes.suite_changes(losses))
+def _hold_for_base_agent(baseline: Baseline, base: BaseCommit, held: Settings, root: Path) -> None:
+    """It was set up from the head's settings."""
+    live = partial(commit_baseline, base, held, root)
+    if baseline.exact:
+        baseline.exact = live
+    if baseline.target and baseline.info.commit == base.commit and (again := live()):
+        baseline.target = again.target
 
 
-def _left_out(base: BaseCommit, head: Settings, root: Path, cases: list[Case]) -> list[Case]:
-    """A file that is gone, or can no longer be read, leaves its cases to be shown as removed."""
-    named = {case.suite for case in cases}
-    found: list[Case] = []
-    for suite in dict.fromkeys(case.suite for case in base.cases if case.suite not in named):
-        with contextlib.suppress(BadInput):
-            found += load_cases(head, root, [suite])
-    return found
+def scoring_settings(base: BaseCommit, head: Settings) -> Settings:
+    """The base's evaluators and judge, reached as this run reaches its own."""
+    names = settings_of_kind("scoring", "held")
+    return head.model_copy(update={name: getattr(base.settings, name) for name in names})
