@@ -7,10 +7,10 @@ from evalgate.evaluators.scopes import stated
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.settings import Settings
+from evalgate.text.words import count_words, is_sentence
 
 LONGEST_FACT = 10
 """Words. A longer expected answer is prose, which an agent may put in other words."""
-SHORTEST_SENTENCE = 4
 BY_EXPECTATION = {
     "not_contains": "NotContains",
     "patterns": "Regex",
@@ -46,7 +46,7 @@ def _for_outputs(outputs: list[JsonValue], settings: Settings) -> list[Choice]:
     if any(expected_structure(output) is not None for output in outputs):
         chosen.append(("StructuredOutputEvaluator", {}))
     has_judge = bool(settings.judge_model or settings.default_judge_model)
-    is_prose = any(_is_prose(text) or (has_judge and _is_sentence(text)) for text in texts)
+    is_prose = any(_is_prose(text) or (has_judge and is_sentence(text)) for text in texts)
     if is_prose and settings.adk_url and not has_judge:
         # ADK's own default, for a team that may have no Bedrock.
         chosen.append(("Rouge1", {}))
@@ -58,8 +58,4 @@ def _for_outputs(outputs: list[JsonValue], settings: Settings) -> list[Choice]:
 
 
 def _is_prose(text: str) -> bool:
-    return len(text.split()) > LONGEST_FACT or text.rstrip().endswith(("...", "…"))
-
-
-def _is_sentence(text: str) -> bool:
-    return len(text.split()) >= SHORTEST_SENTENCE and text.rstrip().endswith((".", "!", "?"))
+    return count_words(text) > LONGEST_FACT or text.rstrip().endswith(("...", "…"))

@@ -29,8 +29,8 @@ def verdict(result):
 
 
 @given(st.sampled_from(["Contains", "StartsWith"]), phrases, values, st.booleans())
-def test_phrase_checks_give_the_sdks_scores(kind, phrase, answer, case_sensitive):
-    ours = score(case(spec(kind, value=phrase, case_sensitive=case_sensitive)), said(answer))
+def test_literal_phrase_checks_give_the_sdks_scores(kind, phrase, answer, case_sensitive):
+    ours = score(case(spec(kind, value=phrase, case_sensitive=case_sensitive, literal=True)), said(answer))
     assert verdict(ours) == sdk_verdict(getattr(sdk, kind)(phrase, case_sensitive), actual_output=answer)
 
 

@@ -14,9 +14,6 @@ from evalgate.model.case import Case, Expected
 from evalgate.model.transcript import Evidence, Transcript
 from evalgate.model.trial import Score
 
-REVISION = 1
-"""Raise it when a check's scores change, so that stored ones are not compared with new ones."""
-
 
 class Check(Options):
     """A rule, whose fields are its options."""
@@ -25,6 +22,8 @@ class Check(Options):
     on_answer: ClassVar[bool] = True
     """It reads one answer, so even an expectation of the whole session points to a turn."""
     slow: ClassVar[bool] = False
+    revision: ClassVar[int] = 1
+    """Raise it when the check's scores change, so that stored answers are scored again."""
 
     @abstractmethod
     def reads(self, expected: Expected) -> set[str]:
@@ -42,16 +41,25 @@ class Check(Options):
         return every[-1:] if self.self_contained() else [each for each in every if self.reads(each.expected)]
 
     def score(self, every: list[Scope]) -> Score:
-        parts = []
-        for scope in self.select(every):
+        parts, selected = [], self.select(every)
+        for scope in selected:
             part = self.examine(scope)
             if turn := scope.answer_turn if self.on_answer else scope.turn:
                 part.turn = turn
             parts.append(part)
-        return self.conclude(parts)
+        score = self.conclude(parts)
+        if score.passed and (empty := next(filter(_is_empty, selected), None)):
+            which = f" of turn {empty.answer_turn}" if empty.answer_turn else ""
+            score.reason = f"{score.reason} The answer{which} was empty.".lstrip()
+        return score
 
     def conclude(self, parts: list[Score]) -> Score:
         return combine(parts, self.threshold)
+
+
+def _is_empty(scope: Scope) -> bool:
+    answer = scope.answer if scope.end else None
+    return answer is None or (isinstance(answer, str) and not answer.strip())
 
 
 class ExactEvaluator(Evaluator):
@@ -59,7 +67,7 @@ class ExactEvaluator(Evaluator):
         self._check = check
         kind = type(check).__name__
         self.name = check.name or kind
-        self.fingerprint = digest(kind, REVISION, check.model_dump(exclude={"name"}, exclude_none=True))
+        self.fingerprint = digest(kind, check.revision, check.model_dump(exclude={"name"}, exclude_none=True))
         self.needs = check.needs
         self.instant = not check.slow
 

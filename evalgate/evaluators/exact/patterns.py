@@ -1,14 +1,20 @@
 """Regular expressions, within limits of time and size."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from pydantic import AliasChoices, Field, field_validator
 
-from evalgate.evaluators.exact.text import Phrase, PhraseCheck
-from evalgate.evaluators.scoring import no_score, quote
+from evalgate.errors import CallFailed
+from evalgate.evaluators.exact.text import ANY_CASE, ON_THE_WAY, Phrase, PhraseCheck, presence, texts_of
+from evalgate.evaluators.scopes import Scope
+from evalgate.evaluators.scoring import listing, no_score, outcome, quote
 from evalgate.model.case import Expected
+from evalgate.model.trial import Score
+from evalgate.text.folding import fold
 
 if TYPE_CHECKING:
     from regex import Pattern
@@ -17,6 +23,9 @@ SECONDS = 2
 LARGEST = 100_000
 """Characters of a pattern, with each counted repeat written out, as the engine does when it compiles."""
 TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\{(\d+)(?:,\d*)?\}|.", re.DOTALL)
+ANCHOR = re.compile(r"(?:\(\?[a-z]+\))*(?:\^|\\A)(?:\(\?[a-z]+\))*")
+NOWHERE = re.compile(r"\(\?!(?:\.|\[\\s\\S\]|\(\?s:\.\))\*")
+AT_NO_PLACE = re.compile(r"\((?:\?:)?\(\?!.*\)(?:\.|\[\\s\\S\])\)[*+](?:\$|\\[Zz])")
 
 
 @lru_cache(maxsize=4096)
@@ -61,6 +70,23 @@ def _written_out(pattern: str) -> int:
     return sum(sizes)
 
 
+def _prohibition(pattern: str) -> str | None:
+    """The part that says what must appear nowhere: `^(?!.*word)` at the start, or all of `^((?!word).)*$`."""
+    if not (anchor := ANCHOR.match(pattern)):
+        return None
+    if AT_NO_PLACE.fullmatch(pattern, anchor.end()):
+        return f"(?s){pattern}"
+    depth, start, end = 0, 0, anchor.end()
+    for token in TOKEN.finditer(pattern, end):
+        if token[0] == "|" and not depth:
+            return None
+        start = start if depth else token.start()
+        depth += (token[0] == "(") - (token[0] == ")")
+        if not depth and start == end and NOWHERE.match(pattern, start):
+            end = token.end()
+    return pattern[:end] if end > anchor.end() else None
+
+
 class Regex(PhraseCheck):
     verb = "match"
     slow = True
@@ -81,8 +107,28 @@ class Regex(PhraseCheck):
         self._compiles(expected.patterns)
         return super().reads(expected)
 
-    def folded(self, phrase: str, text: str) -> tuple[str, str]:
-        return phrase, text
+    def examine(self, scope: Scope) -> Score:
+        patterns, texts = self.phrases(scope.expected), texts_of(scope.answer)
+        missing = [each for each in patterns if not any(self._matches(each, text) for text in texts)]
+        broken = [
+            f"Expected all that the agent says to match {quote(pattern)}, but {ON_THE_WAY} {quote(text)}."
+            for pattern in patterns
+            if (prohibition := _prohibition(pattern))
+            for text in scope.last.said
+            if text and not self._matches(prohibition, text)
+        ]
+        if broken and not missing:
+            return outcome(False, listing(broken))
+        notes = [note for pattern in missing for text in texts[:1] for note in self._near_miss(pattern, text)]
+        return presence(self.verb, patterns, missing, scope.answer, notes + broken)
 
-    def holds(self, phrase: str, text: str) -> bool:
-        return search(phrase, text, not self.case_sensitive)
+    def _matches(self, pattern: str, text: str) -> bool:
+        return search(pattern, text, not self.case_sensitive)
+
+    def _near_miss(self, pattern: str, text: str) -> Iterator[str]:
+        # A remark that runs out of time must not turn a failure into an error.
+        with suppress(CallFailed):
+            if self.case_sensitive and search(pattern, text, ignore_case=True):
+                yield f"{quote(pattern)} matches in another letter case. {ANY_CASE}"
+            elif (folded := fold(text)) != text and self._matches(pattern, folded):
+                yield f"{quote(pattern)} would match but for look-alike characters or emphasis in the answer."

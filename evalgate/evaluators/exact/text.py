@@ -1,25 +1,31 @@
 """Checks on the text of an answer."""
 
-import re
 from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, JsonValue, field_validator
 
 from evalgate.evaluators.exact.check import Check
+from evalgate.evaluators.exact.matching import Matcher
 from evalgate.evaluators.exact.values import expected_structure, parsed, same
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import listing, outcome, quote
 from evalgate.model.base import as_text
 from evalgate.model.case import Expected
 from evalgate.model.trial import Score
+from evalgate.text.folding import fold_loosely
+from evalgate.text.words import SHORTEST_SENTENCE, count_words
 
 Phrase = Annotated[str, Field(min_length=1)]
-# Scripts up to Arabic put spaces between words; in Chinese or Thai a letter on either side means nothing.
-WORD_LETTER = re.compile(r"(?=[\x00-\u06ff])[^\W_]")
-NUMBER_GOES_ON = re.compile(r"\d[.,]\d")
-SIGNED = re.compile(r"(?<!\w)[-−]\d")
 CONTEXT = 40
+ON_THE_WAY = "on the way to its answer it said"
+ANY_CASE = "Set `case_sensitive: false` to ignore that."
+WORD_FOR_WORD = (
+    "The expected output is required word for word. "
+    "To allow other wording, expect only the key fact, or name OutputEvaluator, which is a judge."
+)
 
 
 def got(answer: JsonValue) -> str:
@@ -44,7 +50,17 @@ class Equals(Check):
         answer = scope.answer
         if same(wanted, answer) or _same_as_text(wanted, answer):
             return outcome(True, f"The answer equals {quote(wanted)}.")
-        return outcome(False, f"Expected {quote(wanted)}, but {got(answer)}")
+        return outcome(False, f"Expected {quote(wanted)}, but {got(answer)}{_slight(wanted, answer)}")
+
+
+def _slight(wanted: JsonValue, answer: JsonValue) -> str:
+    if not isinstance(wanted, str) or not isinstance(answer, str):
+        return ""
+    if wanted.lower() == answer.lower():
+        return " They differ only in letter case."
+    if fold_loosely(wanted).strip() == fold_loosely(answer).strip():
+        return " They differ only in look-alike characters, spacing or emphasis."
+    return ""
 
 
 def _same_as_text(wanted: JsonValue, answer: JsonValue) -> bool:
@@ -61,6 +77,7 @@ class PhraseCheck(Check):
     """Looks for each phrase of `value` or, without one, of the case."""
 
     verb: ClassVar[str]
+    revision = 2
 
     value: list[Phrase] | None = Field(None, min_length=1)
     case_sensitive: bool = True
@@ -75,9 +92,6 @@ class PhraseCheck(Check):
     @abstractmethod
     def source(self, expected: Expected) -> str:
         """The field of the case that holds the phrases."""
-
-    @abstractmethod
-    def holds(self, phrase: str, text: str) -> bool: ...
 
     def self_contained(self) -> bool:
         return self.value is not None
@@ -97,36 +111,67 @@ class PhraseCheck(Check):
     def select(self, every: list[Scope]) -> list[Scope]:
         return every[:-1] if self.every_turn and self.value else super().select(every)
 
-    def found(self, phrase: str, answer: JsonValue) -> bool:
-        if answer is None:
-            return False
-        # An object is searched as JSON, and as the SDK sees it.
-        texts = [answer] if isinstance(answer, str) else [as_text(answer), str(answer)]
-        return any(self.holds(*self.folded(phrase, text)) for text in texts)
 
-    def folded(self, phrase: str, text: str) -> tuple[str, str]:
-        return (phrase, text) if self.case_sensitive else (phrase.lower(), text.lower())
+def texts_of(answer: JsonValue) -> list[str]:
+    """An object is searched as JSON, and as the SDK sees it."""
+    if answer is None:
+        return []
+    return [answer] if isinstance(answer, str) else [as_text(answer), str(answer)]
+
+
+def presence(verb: str, phrases: list[str], missing: list[str], answer: JsonValue, notes: list[str]) -> Score:
+    shown = ", ".join(map(quote, missing or phrases))
+    if missing:
+        reason = f"Expected the answer to {verb} {shown}, but {got(answer)}"
+        return outcome(False, listing([reason, *dict.fromkeys(notes)]))
+    return outcome(True, f"The answer does {verb} {shown}.")
+
+
+class TextCheck(PhraseCheck):
+    """Its phrases are plain text, in which look-alikes are equal."""
+
+    literal: bool = False
+
+    @abstractmethod
+    def matcher(self, expected: Expected) -> Matcher: ...
 
     def examine(self, scope: Scope) -> Score:
-        phrases, answer = self.phrases(scope.expected), scope.answer
-        missing = [phrase for phrase in phrases if not self.found(phrase, answer)]
-        shown = ", ".join(map(quote, missing or phrases))
-        if missing:
-            return outcome(False, f"Expected the answer to {self.verb} {shown}, but {got(answer)}")
-        return outcome(True, f"The answer does {self.verb} {shown}.")
+        phrases, matcher = self.phrases(scope.expected), self.matcher(scope.expected)
+        texts = texts_of(scope.answer)
+        missing = [phrase for phrase in phrases if not _found(matcher, phrase, texts)]
+        notes = [note for phrase in missing for note in _near_miss(matcher, phrase, texts)]
+        is_wording = self.value is None and self.source(scope.expected) == "output"
+        if missing and texts and not notes and is_wording and count_words(missing[0]) >= SHORTEST_SENTENCE:
+            notes.append(WORD_FOR_WORD)
+        return presence(self.verb, phrases, missing, scope.answer, notes)
 
 
-class StartsWith(PhraseCheck):
+def _found(matcher: Matcher, phrase: str, texts: list[str]) -> bool:
+    return any(matcher.finds(phrase, text) for text in texts)
+
+
+def _near_miss(matcher: Matcher, phrase: str, texts: list[str]) -> Iterator[str]:
+    """Names the one option that kept the phrase from being found."""
+    if matcher.case_sensitive and _found(replace(matcher, case_sensitive=False), phrase, texts):
+        yield f"{quote(phrase)} is there in another letter case. {ANY_CASE}"
+    elif matcher.literal and _found(replace(matcher, literal=False), phrase, texts):
+        yield f"{quote(phrase)} is there in a look-alike form, which `literal: true` tells apart."
+    elif matcher.whole_words and _found(replace(matcher, whole_words=False), phrase, texts):
+        other = ", as numbering or as an article" if matcher.short_answer and len(phrase) <= 3 else ""
+        yield f"{quote(phrase)} is there only inside a longer word or number{other}."
+
+
+class StartsWith(TextCheck):
     verb = "start with"
 
     def source(self, expected: Expected) -> str:
         return "output"
 
-    def holds(self, phrase: str, text: str) -> bool:
-        return text.startswith(phrase)
+    def matcher(self, expected: Expected) -> Matcher:
+        return Matcher(self.case_sensitive, self.literal, at_start=True)
 
 
-class Contains(PhraseCheck):
+class Contains(TextCheck):
     verb = "contain"
 
     whole_words: bool = False
@@ -140,12 +185,13 @@ class Contains(PhraseCheck):
         json_output = self.source(expected) == "output" and expected_structure(expected.output) is not None
         return [] if self.whole_words and json_output else super().written(expected)
 
-    def holds(self, phrase: str, text: str) -> bool:
-        return contains_words(phrase, text) if self.whole_words else phrase in text
+    def matcher(self, expected: Expected) -> Matcher:
+        is_output = self.value is None and self.source(expected) == "output"
+        return Matcher(self.case_sensitive, self.literal, self.whole_words, short_answer=is_output)
 
 
-class NotContains(PhraseCheck):
-    """What the whole session must not say is looked for in every answer."""
+class NotContains(TextCheck):
+    """What the whole session must not say is looked for in all that every turn said."""
 
     verb = "contain"
 
@@ -154,8 +200,8 @@ class NotContains(PhraseCheck):
     def source(self, expected: Expected) -> str:
         return "not_contains"
 
-    def holds(self, phrase: str, text: str) -> bool:
-        return contains_words(phrase, text) if self.whole_words else phrase in text
+    def matcher(self, expected: Expected) -> Matcher:
+        return Matcher(self.case_sensitive, self.literal, self.whole_words, forbidden=True)
 
     def select(self, every: list[Scope]) -> list[Scope]:
         *turns, whole = every
@@ -167,38 +213,28 @@ class NotContains(PhraseCheck):
         return selected
 
     def examine(self, scope: Scope) -> Score:
-        phrases, answer = self.phrases(scope.expected), scope.answer
-        if answer is None:
-            return outcome(False, "There was no answer.")
-        lines = [
-            f"Expected the answer not to contain {quote(phrase)}, but it says {self._around(phrase, answer)}."
-            for phrase in phrases
-            if self.found(phrase, answer)
-        ]
-        clean = f"The answer does not contain {', '.join(map(quote, phrases))}."
-        return outcome(not lines, listing(lines) or clean)
+        phrases, matcher = self.phrases(scope.expected), self.matcher(scope.expected)
+        answer, said = texts_of(scope.answer), scope.last.said
+        lines = [] if answer else ["There was no answer."]
+        for phrase in phrases:
+            places = [*(("it says", text) for text in answer), *((ON_THE_WAY, text) for text in said)]
+            if hit := next((place for place in places if matcher.finds(phrase, place[1])), None):
+                subject = "the agent not to say" if hit[0] == ON_THE_WAY else "the answer not to contain"
+                shown = _around(matcher.place(phrase, hit[1]), len(phrase), hit[1])
+                lines.append(f"Expected {subject} {quote(phrase)}, but {hit[0]} {shown}.")
+        if lines:
+            return outcome(False, listing(lines))
+        notes = [note for phrase in phrases for note in _near_miss(matcher, phrase, answer + said)]
+        return outcome(
+            True, listing([f"The answer does not contain {', '.join(map(quote, phrases))}.", *notes])
+        )
 
-    def _around(self, phrase: str, answer: JsonValue) -> str:
-        text = as_text(answer)
-        needle, haystack = self.folded(phrase, text)
-        found = haystack.find(needle)
-        start, end = max(0, found - CONTEXT), found + len(phrase) + CONTEXT
-        return quote("…" * (start > 0) + text[start:end] + "…" * (end < len(text)))
+
+def _around(place: int, length: int, text: str) -> str:
+    start, end = max(0, place - CONTEXT), place + length + CONTEXT
+    return quote("…" * (start > 0) + text[start:end] + "…" * (end < len(text)))
 
 
 def contains_words(phrase: str, text: str) -> bool:
-    """So that "4" is not found in "42" or "4.5", nor "no" in "know". Runs of white space are alike."""
-    phrase, text = " ".join(phrase.split()), " ".join(text.split())
-    start = text.find(phrase) if phrase else -1
-    while start >= 0:
-        end = start + len(phrase)
-        cut_before = start > 0 and (_inside_word(text, start, start - 2) or SIGNED.match(text, start - 1))
-        if not cut_before and not _inside_word(text, end, end - 1):
-            return True
-        start = text.find(phrase, start + 1)
-    return False
-
-
-def _inside_word(text: str, cut: int, digit: int) -> bool:
-    letters = WORD_LETTER.match(text, cut - 1) and WORD_LETTER.match(text, cut)
-    return bool(letters or (digit >= 0 and NUMBER_GOES_ON.match(text, digit)))
+    """Character for character, in whole words. Runs of white space are alike."""
+    return Matcher(literal=True, whole_words=True).finds(phrase, text)
