@@ -78,7 +78,7 @@ def _in_any_case(phrase: str) -> re.Pattern[str]:
 def _splits_word(text: str, cut: int) -> bool:
     if not 0 < cut < len(text):
         return False
-    before, after = text[cut - 1 : cut + 1]
+    before, after = text[cut - 1], text[cut]
     if before.isalnum() and unicodedata.category(after).startswith("M"):
         return True
     return bool(
