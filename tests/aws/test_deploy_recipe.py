@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 from datetime import UTC, datetime
+from importlib.resources import files
 
 import pytest
 import yaml
@@ -44,6 +45,13 @@ CONFIGURATION = {
         "EMPTY": "",
     },
     "filesystemConfigurations": [{"sessionStorage": {"mountPath": "/mnt/work"}}],
+    "hooksConfiguration": {"build": {"warmup": {"action": {"httpPost": {"path": "/warm"}}}}},
+    "capacityProviderConfiguration": {"capacityProviderArn": ARN.replace("runtime/", "capacity-provider/")},
+    "platformVersion": "V2",
+    "allowedPorts": [{"port": 8001}, {"portRange": {"from": 9000, "to": 9010}}],
+    "resourceConfigurations": [{"minimumMemoryInMiB": 2048}],
+    "cpuConfigurations": [{"architecture": "ARM64"}],
+    "workloadIdentityTemplateArn": "arn:aws:iam::111122223333:workload-identity-template/shop",
 }
 
 
@@ -117,10 +125,14 @@ def run_step(pytestconfig, tmp_path):
         (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
         (tmp_path / name).chmod(0o755)
     folders = [tmp_path, locked_python(pytestconfig, "awscli").parent, os.environ["PATH"]]
+    # The CLI on PyPI lags behind the service, so it gets the model that our botocore has.
+    models = tmp_path / "models"
+    shutil.copytree(files("botocore") / "data" / CONTROL, models / CONTROL)
 
     def run(name, event):
         variables = {"RUNTIME_ID": ID, "ENDPOINT": "run_7_1", "IMAGE": f"{REPOSITORY}:new"}
         variables |= {"GITHUB_EVENT_NAME": event, "PATH": os.pathsep.join(map(str, folders))}
+        variables["AWS_DATA_PATH"] = str(models)
         # As the runner starts a step with and without `shell: bash`.
         options = ["-eo", "pipefail"] if steps[name].get("shell") == "bash" else ["-e"]
         command = ["bash", *options, "-c", steps[name]["run"]]
@@ -178,11 +190,7 @@ def test_a_runtime_that_cannot_be_read_is_not_updated(aws, run_step):
     assert runtime.control.calls("UpdateAgentRuntime") == []
 
 
-def test_every_field_of_an_update_can_be_read_back_first():
-    model = service_model(CONTROL)
-    written = model.operation_model("UpdateAgentRuntime").input_shape.members
-    read = model.operation_model("GetAgentRuntime").output_shape.members
+def test_these_tests_set_every_field_that_an_update_takes():
+    fields = service_model(CONTROL).operation_model("UpdateAgentRuntime").input_shape.members
 
-    assert {name for name in written if name not in read or read[name].name != written[name].name} == {
-        "clientToken"
-    }
+    assert fields.keys() - CONFIGURATION.keys() == {"agentRuntimeId", "clientToken"}
