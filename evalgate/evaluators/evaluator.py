@@ -16,6 +16,8 @@ class Evaluator(ABC):
     """Of its type, options, code and judge: all that could change a score. Final after `start`."""
     needs: frozenset[Evidence] = frozenset()
     """What the target should fetch if it can. Final after `start`."""
+    reads_answer: bool = True
+    """False when it looks only at what the agent did, which a paused agent shows too."""
     instant: bool = False
     """It never waits, so it needs no start and no time limit."""
     uses_judge: bool = False

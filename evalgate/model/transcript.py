@@ -9,6 +9,7 @@ from evalgate.model.base import Data
 
 Evidence = Literal["tool-calls", "trace", "spans"]
 """What an evaluator needs beyond the answer: calls with arguments; their results too; raw spans."""
+PAUSED = "paused"
 
 
 class Usage(Data):
@@ -37,7 +38,13 @@ class ToolCall(Data):
     result: str | None = None
     """Every content block, as text. None when the target did not show it."""
     failed: bool = False
+    stopped: bool = False
+    """The model asked for it, and it never ran: a hook cancelled it, or the agent paused."""
     agent: str | None = None
+    group: int | None = None
+    """Equal for the calls of one model message, whose order means nothing."""
+    visit: int | None = None
+    """Its place in the exchange's `visits`."""
 
 
 class ToolSpec(Data):
@@ -54,6 +61,16 @@ class Interaction(Data):
     messages: list[str] = []
 
 
+class Visit(Data):
+    """What one agent had when it acted."""
+
+    agent: str | None = None
+    prompt: str | None = None
+    tools: list[str] = []
+    is_nested: bool = False
+    """Another agent used it as a tool."""
+
+
 class Exchange(Data):
     """One turn. A list that is None could not be seen, which is not the same as empty."""
 
@@ -63,11 +80,15 @@ class Exchange(Data):
     said: list[str] = []
     """All else that the agent told the user on the way, such as text beside a tool call."""
     reasoning: list[str] = []
+    stop_reason: str | None = None
+    """`paused` or `filtered`. None for an ordinary end."""
     structured_output: JsonValue = None
     tool_calls: list[ToolCall] | None = None
     agents: list[str] | None = None
     """The agents that acted, in order, with revisits."""
     interactions: list[Interaction] | None = None
+    visits: list[Visit] = []
+    """When several agents acted."""
     usage: Usage | None = None
     trace_id: str | None = None
 

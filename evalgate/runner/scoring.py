@@ -10,8 +10,9 @@ from evalgate.calls.failures import service_failure
 from evalgate.errors import CallFailed
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.judge.accounting import time_limit
+from evalgate.evaluators.scopes import scopes, stated
 from evalgate.model.case import Case
-from evalgate.model.transcript import Transcript
+from evalgate.model.transcript import PAUSED, Transcript
 from evalgate.model.trial import Failure, Score
 from evalgate.runner.budget import Reservation
 from evalgate.runner.store.reuse import Journal
@@ -20,6 +21,8 @@ from evalgate.settings import Settings
 T = TypeVar("T")
 
 RETRY_WAIT_SECONDS = 0.5
+ABOUT_STEPS = {"trajectory", "forbidden_tools", "agents", "interactions", "max_tool_calls"}
+PAUSE = "The agent paused for approval, and gave no answer. Resume it in a `task`, or check only its calls."
 
 
 async def judged(work: Awaitable[T], seconds: float | None) -> T:
@@ -34,6 +37,15 @@ async def judged(work: Awaitable[T], seconds: float | None) -> T:
         raise
     except Exception as error:
         raise CallFailed(service_failure(error)) from error
+
+
+def _lacks_answer(case: Case, transcript: Transcript) -> bool:
+    """A pause that a later turn resumes is no fault, unless that turn expects an answer of its own."""
+    if all(exchange.stop_reason != PAUSED for exchange in transcript.exchanges):
+        return False
+    *turns, _ = scopes(case, transcript)
+    needed = [scope for scope in turns if scope is turns[-1] or stated(scope.expected) - ABOUT_STEPS]
+    return any(scope.last.stop_reason == PAUSED for scope in needed)
 
 
 class Judging:
@@ -68,6 +80,10 @@ class Judging:
         return score
 
     async def _score(self, case: Case, transcript: Transcript, evaluator: Evaluator) -> Score:
+        if evaluator.reads_answer and _lacks_answer(case, transcript):
+            return Score(
+                error=Failure(kind="agent", type="Paused", message=PAUSE), fingerprint=evaluator.fingerprint
+            )
         failed_calls = 0
         while True:
             try:

@@ -16,7 +16,7 @@ def tool_outage(transcript: Transcript) -> Failure | None:
     last_calls = {call.name: call for call in transcript.tool_calls}
     for call in last_calls.values():
         result = call.result or ""
-        if call.failed or (len(result) < LONGEST_CAUGHT and CAUGHT.match(result)):
+        if (call.failed and not call.stopped) or (len(result) < LONGEST_CAUGHT and CAUGHT.match(result)):
             failure = reported_failure("ToolOutage", result)
             if failure.kind == "infrastructure":
                 message = f"The tool {call.name} could not reach its service: {failure.message}"

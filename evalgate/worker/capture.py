@@ -24,7 +24,10 @@ class Step:
     input: Any = None
     output: str = ""
     failed: bool = False
+    has_returned: bool = False
     is_hand_off: bool = False
+    asked_by: "Step | None" = None
+    """Of a tool call: the model call."""
     usage: tuple[int, int] | None = None
     """Tokens read and written."""
     heard: list[str] = field(default_factory=list)

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from . import span_reader, span_writer, steps
+from . import span_writer
 from .callers import Caller
-from .capture import Capture, Step, as_current
+from .capture import Capture, as_current
 from .channel import Message
 from .plain import plain
-from .span_capture import Tracing, dump_span
+from .records import is_step, is_strands, linked, span_record, step_record, tool_arguments
+from .span_capture import Tracing, dump_span, operation
 
 
 class Conversation:
@@ -24,24 +25,16 @@ class Conversation:
         with as_current(capture), self._tracing.capturing(capture):
             reply = await self.caller.ask(request)
         # Those frameworks' own spans, or an instrumentor's, would tell the same steps again.
-        spans = span_reader.of_strands(capture.spans) if capture.steps else capture.spans
-        taken = steps.in_order(span_reader.steps_of(spans, detailed="trace" in self._needs), capture.steps)
-        self.tool_arguments += [step.input for step in taken if step.kind == "tool"]
-        reply["observed"] = steps.exchange_fields(taken)
-        if len(self.inputs) == 1:
-            reply["heard"] = steps.first_heard(taken)
-        if "trace" in self._needs:
-            reply |= {"tools": steps.offered_tools(taken), "system": steps.system_prompt(taken)}
+        spans = [span for span in capture.spans if not capture.steps or is_strands(span)]
+        steps, is_detailed = linked(capture.steps), "trace" in self._needs
+        reply["spans"] = [span_record(span, is_detailed=is_detailed) for span in spans if is_step(span)]
+        reply["steps"] = [step_record(step, steps, is_detailed=is_detailed) for step in steps]
+        self.tool_arguments += [*map(tool_arguments, spans), *(it.input for it in steps if it.kind == "tool")]
+        acting = (span for span in spans if operation(span) in ("invoke_agent", "execute_tool"))
+        reply["trace_id"] = next((format(span.context.trace_id, "032x") for span in acting), None)
         if "spans" in self._needs:
-            reply["spans"] = self._dumped(spans, capture.steps, reply["observed"], capture.attributes)
-        elif taken and (trace_id := span_reader.trace_id(spans)):
-            reply["observed"]["trace_id"] = trace_id
+            trace_id = reply["trace_id"] or span_writer.new_trace_id()
+            written = span_writer.spans_of(steps, trace_id, capture.attributes)
+            reply["evaluate"] = plain([*map(dump_span, spans), *written])
+            reply["trace_id"] = trace_id if steps else reply["trace_id"]
         return reply
-
-    def _dumped(
-        self, spans: list[Any], own: list[Step], observed: Message, attributes: dict[str, str]
-    ) -> Any:
-        trace_id = span_reader.trace_id(spans) or span_writer.new_trace_id()
-        if observed:
-            observed["trace_id"] = trace_id
-        return plain([*map(dump_span, spans), *span_writer.spans_of(own, trace_id, attributes)])

@@ -6,7 +6,7 @@ from typing import Any
 
 from .capture import Step
 from .plain import as_text
-from .span_reader import STRANDS_SCOPE
+from .records import STRANDS_SCOPE
 
 Events = list[tuple[str, dict[str, Any]]]
 

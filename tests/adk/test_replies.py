@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
+from evalgate.model.transcript import Transcript
 from evalgate.targets.adk.events import TurnReader
 from tests.adk.talk import talk
 from tests.servers.loopback import Loopback, Response
@@ -35,7 +36,7 @@ def read(body, content_type=STREAM):
     reader.begin(content_type)
     for start in range(0, len(body), 7):
         reader.feed(body[start : start + 7])
-    return reader.finish("question")
+    return reader.finish("question", Transcript(session_id="s"))
 
 
 @pytest.fixture

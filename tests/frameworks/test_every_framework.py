@@ -24,7 +24,8 @@ def exchange(outcome, name):
 
 def assert_looked_up(seen):
     call = {"name": "lookup_order", "arguments": {"id": "A-17"}, "result": "order A-17 is late"}
-    assert seen["tool_calls"] == [call | {"failed": False, "agent": "support"}]
+    [made] = seen["tool_calls"]
+    assert (call | {"agent": "support"}).items() <= made.items()
     assert seen["usage"] == {"input_tokens": 200, "output_tokens": 40}
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.gate.support import copy_example, error_of, statuses
+from tests.gate.support import copy_example, statuses
 from tests.locked import locked_python
 
 RECALL = [
@@ -59,7 +59,7 @@ def test_a_graphs_own_input_or_a_pause_is_never_its_answer(repo, use, compile):
     outcome = repo.run("--agent", "graph.py:graph")
     assert statuses(outcome) == {"hi": "passed", "nothing": "error", "pause": "error"}
     assert outcome.case("hi")["trials"][0]["output"] == "HI"
-    assert "paused" in error_of(outcome, "pause")["message"]
+    assert "paused" in outcome.summary
 
 
 def test_an_app_round_a_graph_shows_its_tools_without_opentelemetry(repo, use):

@@ -84,10 +84,9 @@ def test_every_turn_gets_its_evidence_from_the_endpoints_own_group(runtime, logs
 
     assert [calls(exchange) for exchange in transcript.exchanges] == [[], [STOCK]]
     assert [exchange.usage.tokens for exchange in transcript.exchanges] == [10, 20]
-    traces = transcript.telemetry.session["traces"]
-    assert [exchange.trace_id for exchange in transcript.exchanges] == [trace["trace_id"] for trace in traces]
-    said = [(s["user_prompt"], s["agent_response"]) for t in traces for s in t["spans"] if "user_prompt" in s]
-    assert said == [("Hi", "Hello.\n"), ("Any kettles?", f"{ANSWER}\n")]
+    traces = list(dict.fromkeys(record["traceId"] for record in transcript.telemetry.spans))
+    assert [exchange.trace_id for exchange in transcript.exchanges] == traces
+    assert transcript.exchanges[1].said == ["One moment. "]
     assert transcript.tools[0].description == "How many of an item are left."
     assert len(transcript.telemetry.spans) == len(recording("talk", mode))
     assert {query["logGroupName"] for query in logs.queries} == {"aws/spans", runtime.log_group("pr_7")}
@@ -110,7 +109,7 @@ def test_a_stray_trace_is_not_taken_for_the_turn(runtime, logs):
     transcript = talk(case("Any kettles?"), TRACE, runtime=runtime.arn)
 
     assert calls(transcript.exchanges[0]) == [STOCK]
-    assert len(transcript.telemetry.session["traces"]) == 1
+    assert transcript.usage.tokens == 20
 
 
 @pytest.mark.parametrize("name", ["shop", "swarm"])

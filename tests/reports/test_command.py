@@ -44,7 +44,9 @@ def test_results_are_piped_and_saved_as_a_report_that_the_sdk_loads(repo):
     assert [row["evaluator"] for row in report.cases] == ["OutputEvaluator"] * 12 + ["ToolCalled"] * 12
     assert report.test_passes.count(False) == 2
     assert report.overall_score == pytest.approx(22 / 24)
-    assert report.cases[10]["actual_trajectory"] == ["lookup_order", "issue_refund"]
+    assert [
+        span["tool_call"]["name"] for span in report.cases[10]["actual_trajectory"]["traces"][0]["spans"][:-1]
+    ] == ["lookup_order", "issue_refund"]
 
 
 def test_the_sdks_own_report_is_shown_and_passed_on_unchanged(repo, their_report):

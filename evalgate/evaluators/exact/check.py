@@ -68,7 +68,7 @@ class ExactEvaluator(Evaluator):
         kind = type(check).__name__
         self.name = check.name or kind
         self.fingerprint = digest(kind, check.revision, check.model_dump(exclude={"name"}, exclude_none=True))
-        self.needs = check.needs
+        self.needs, self.reads_answer = check.needs, check.on_answer
         self.instant = not check.slow
 
     def checks(self, case: Case) -> set[str] | None:

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import AliasChoices, Field, field_validator
 
 from evalgate.evaluators.exact.check import Check
-from evalgate.evaluators.exact.values import in_order, same, unpaired
+from evalgate.evaluators.exact.values import same, unpaired
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import MOST_LINES, combine, outcome, quote, unseen
 from evalgate.model.case import Expected, ExpectedCall
@@ -34,11 +34,23 @@ def seen_calls(scope: Scope) -> list[ToolCall]:
     return calls
 
 
+def batches(calls: list[ToolCall]) -> list[list[ToolCall]]:
+    grouped: list[list[ToolCall]] = []
+    for call in calls:
+        if call.group and grouped and grouped[-1][0].group == call.group:
+            grouped[-1].append(call)
+        else:
+            grouped.append([call])
+    return grouped
+
+
 def show_calls(calls: Sequence[ToolCall | ExpectedCall], with_arguments: bool = False) -> str:
     def show(call: ToolCall | ExpectedCall) -> str:
+        mark = " (stopped)" if isinstance(call, ToolCall) and call.stopped else ""
         if not with_arguments or call.arguments is None:
-            return call.name
-        return f"{call.name}({', '.join(f'{key}={quote(value)}' for key, value in call.arguments.items())})"
+            return call.name + mark
+        arguments = ", ".join(f"{key}={quote(value)}" for key, value in call.arguments.items())
+        return f"{call.name}({arguments}){mark}"
 
     return " → ".join([*map(show, calls[:MOST_LINES]), *["…"] * (len(calls) > MOST_LINES)]) or "no tool call"
 
@@ -127,9 +139,9 @@ class ToolTrajectory(Check):
     def _compare(self, wanted: list[ExpectedCall], actual: list[ToolCall]) -> Score:
         missing = unpaired(wanted, actual, self._fits)
         if self.mode == "exact" or not wanted:
-            passed = len(wanted) == len(actual) and all(map(self._fits, wanted, actual))
+            passed = len(wanted) == len(actual) and self._in_order(wanted, actual)
         else:
-            passed = in_order(wanted, actual, self._fits) if self.mode == "in_order" else not missing
+            passed = self._in_order(wanted, actual) if self.mode == "in_order" else not missing
         detailed = self.arguments != "ignore" and any(call.arguments is not None for call in wanted)
         if passed:
             return outcome(True, f"As expected: {show_calls(actual, detailed)}.")
@@ -140,6 +152,16 @@ class ToolTrajectory(Check):
         value = 1 - len(missing) / len(wanted) if self.mode == "partial" and wanted else 0
         details = {"missing": [call.name for call in missing]}
         return Score(value=value, passed=False, reason="\n".join(lines), details=details)
+
+    def _in_order(self, wanted: list[ExpectedCall], actual: list[ToolCall]) -> bool:
+        """Calls that went out together have no order, so each batch takes as many of the next as it can."""
+        rest = wanted
+        for batch in batches(actual):
+            taken = 0
+            while taken < min(len(batch), len(rest)) and not unpaired(rest[: taken + 1], batch, self._fits):
+                taken += 1
+            rest = rest[taken:]
+        return not rest
 
     def _fits(self, wanted: ExpectedCall, call: ToolCall) -> bool:
         if wanted.name != call.name or wanted.arguments is None or self.arguments == "ignore":

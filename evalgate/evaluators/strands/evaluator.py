@@ -42,6 +42,7 @@ class StrandsEvaluator(Evaluator):
         self.name = name
         self.fingerprint = fingerprint
         self.uses_judge = judge is not None
+        self.reads_answer = input_builder.kind.level not in ("tool", "all tools", "trajectory")
         if input_builder.kind.trace != "unused":
             self.needs = frozenset({"tool-calls", "trace"})
         elif input_builder.kind.level == "trajectory":

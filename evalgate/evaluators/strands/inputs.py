@@ -15,7 +15,7 @@ from evalgate.evaluators.scopes import Scope, scopes, stated
 from evalgate.evaluators.scoring import outcome, unseen
 from evalgate.evaluators.strands.media import with_media
 from evalgate.evaluators.strands.sdk_evaluators import Kind
-from evalgate.evaluators.strands.session import traces_by_turn
+from evalgate.evaluators.strands.session import as_caller_saw, traces_by_turn
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, ExpectedCall
 from evalgate.model.transcript import Interaction, Transcript
@@ -120,6 +120,18 @@ class _TranscriptInputs:
         return EvaluationInput(data, scope.answer_turn)
 
     def _tool_calls(self) -> list[EvaluationInput]:
+        if self._transcript.telemetry.session:
+            return self._recorded_tool_calls()
+        inputs = []
+        for turn, scope in enumerate(self._turns):
+            for position, call in enumerate(scope.last.tool_calls or []):
+                session, place = as_caller_saw(self._transcript, turn, position)
+                data = self._data(self._whole, actual_trajectory=session)
+                inputs.append(EvaluationInput(data, scope.turn, (place, call.name)))
+        return inputs
+
+    def _recorded_tool_calls(self) -> list[EvaluationInput]:
+        """The agent sent a Session of its own, in which the SDK finds each call's history."""
         data = self._data(self._whole, actual_trajectory=self._recorded(0, self._whole.end))
         calls = [
             (scope.turn, span.tool_call.name)
@@ -149,7 +161,7 @@ class _TranscriptInputs:
         elif swarm or names_agents(wanted, scope):
             steps = scope.agents or []
         else:
-            steps = [call.model_dump(exclude_defaults=True) for call in seen_calls(scope)]
+            steps = [call.model_dump(exclude_defaults=True, exclude={"visit"}) for call in seen_calls(scope)]
         data = self._data(scope, input=self._asked(scope), actual_trajectory=steps)
         if scope.expected.trajectory == []:
             # The SDK leaves an empty expectation out of the prompt.

@@ -1,26 +1,16 @@
 """A Strands Evals Session for any transcript."""
 
-from datetime import UTC, datetime, timedelta
-
 from strands_evals.types.trace import (
     AgentInvocationSpan,
     InferenceSpan,
     Session,
-    SpanInfo,
-    SpanUnion,
-    ToolCall,
-    ToolConfig,
     ToolExecutionSpan,
-    ToolResult,
     ToolResultContent,
     Trace,
 )
 
-from evalgate.model.base import as_text, digest
+from evalgate.model.sdk_session import session_document
 from evalgate.model.transcript import Exchange, Transcript
-
-EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
-"""A transcript has no clock times. The SDK reads them only for the order of the calls."""
 
 
 def to_session(transcript: Transcript) -> Session:
@@ -89,40 +79,38 @@ def _describe_tools(trace: Trace, transcript: Transcript) -> None:
 
 
 def _rebuilt(transcript: Transcript) -> list[Trace]:
-    return [_trace(transcript, turn, exchange) for turn, exchange in enumerate(transcript.exchanges)]
+    return [Trace.model_validate(trace) for trace in session_document(transcript)["traces"]]
 
 
-def _trace(transcript: Transcript, turn: int, exchange: Exchange) -> Trace:
-    trace_id = exchange.trace_id or digest(transcript.session_id, turn).zfill(32)
-    began = EPOCH + timedelta(days=turn)
+def as_caller_saw(transcript: Transcript, turn: int, position: int) -> tuple[Session, int]:
+    """The conversation up to one call, with only the tools and results that its agent had; and its place."""
+    exchange = transcript.exchanges[turn]
     calls = exchange.tool_calls or []
-
-    def info(number: int, length: int) -> SpanInfo:
-        return SpanInfo(
-            session_id=transcript.session_id,
-            trace_id=trace_id,
-            span_id=digest(trace_id, number)[:16],
-            parent_span_id=digest(trace_id, 0)[:16] if number else None,
-            start_time=began + timedelta(seconds=number),
-            end_time=began + timedelta(seconds=number + length),
-        )
-
-    spans: list[SpanUnion] = [
-        ToolExecutionSpan(
-            span_info=info(number, 1),
-            tool_call=ToolCall(name=call.name, arguments=call.arguments),
-            tool_result=ToolResult(
-                content="(not recorded)" if call.result is None else call.result,
-                error="error" if call.failed else None,
-            ),
-        )
-        for number, call in enumerate(calls, 1)
+    call = calls[position]
+    visit = exchange.visits[call.visit] if call.visit is not None else None
+    earlier = [
+        it
+        for it in calls[:position]
+        if it.visit == call.visit and not (call.group and it.group == call.group)
     ]
-    agent = AgentInvocationSpan(
-        span_info=info(0, len(calls) + 2),
-        user_prompt=as_text(exchange.input),
-        agent_response=as_text(exchange.output) or as_text(exchange.structured_output),
-        available_tools=[ToolConfig(**tool.model_dump()) for tool in transcript.tools],
-        system_prompt=transcript.telemetry.system_prompt,
+    prompt = visit.prompt if visit and visit.prompt else exchange.input
+    before = (
+        []
+        if visit and visit.is_nested
+        else [_own_calls(it, call.agent) for it in transcript.exchanges[:turn]]
     )
-    return Trace(spans=[*spans, agent], trace_id=trace_id, session_id=transcript.session_id)
+    seen = transcript.model_copy(
+        update={
+            "exchanges": [
+                *before,
+                exchange.model_copy(update={"input": prompt, "tool_calls": [*earlier, call]}),
+            ],
+            "tools": [tool for tool in transcript.tools if not visit or tool.name in visit.tools],
+        }
+    )
+    return Session.model_validate(session_document(seen)), len(seen.tool_calls) - 1
+
+
+def _own_calls(exchange: Exchange, agent: str | None) -> Exchange:
+    calls = [call for call in exchange.tool_calls or [] if call.visit is None or call.agent == agent]
+    return exchange.model_copy(update={"tool_calls": calls})

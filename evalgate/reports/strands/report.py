@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from evalgate.model.results import CaseResult, Results
+from evalgate.model.sdk_session import session_document
 from evalgate.model.trial import Score, Trial
 from evalgate.reports.trials import exchanges, shown_trial
 
@@ -108,9 +109,7 @@ def _case(row: _Row) -> dict[str, Any]:
         "actual_output": row.trial.output if row.trial else None,
         "expected_output": expected.output,
         "expected_assertion": "\n".join(expected.assertions) or None,
-        "actual_trajectory": [call.name for call in transcript.tool_calls]
-        if transcript and calls_seen
-        else None,
+        "actual_trajectory": session_document(transcript) if transcript and calls_seen else None,
         "expected_trajectory": expected.trajectory and [call.name for call in expected.trajectory],
         "actual_interactions": [each.model_dump() for turn in turns for each in turn.interactions or []]
         or None,

@@ -8,8 +8,11 @@ from pydantic import JsonValue
 
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
-from evalgate.model.transcript import Exchange, Interaction, ToolCall, Usage
+from evalgate.model.transcript import PAUSED, Exchange, Transcript, Usage
 from evalgate.model.trial import Failure
+from evalgate.targets.conversation.events import AgentEnded, AgentStarted, Answered, Event, ToolReturned
+from evalgate.targets.conversation.messages import read_message
+from evalgate.targets.conversation.transcript import add_turn
 from evalgate.targets.remote.failures import failure_in, own_fault, reported_failure
 from evalgate.targets.remote.sse import EventSplitter
 from evalgate.targets.replies.documents import mapping, parse_json, sequence
@@ -18,6 +21,7 @@ GOOGLE_OUTAGE = re.compile(
     r"\b(?:UNAVAILABLE|DEADLINE_EXCEEDED|UNAUTHENTICATED|PERMISSION_DENIED|500 INTERNAL|API_KEY_INVALID)\b"
     r"|DefaultCredentialsError|RefreshError|No API key was provided|Missing key inputs argument"
 )
+FLOW_TOOLS = ("exit_loop", "transfer_to_agent")
 INPUT_TOKENS = ("promptTokenCount", "toolUsePromptTokenCount")
 OUTPUT_TOKENS = ("candidatesTokenCount", "thoughtsTokenCount")
 
@@ -26,7 +30,7 @@ OUTPUT_TOKENS = ("candidatesTokenCount", "thoughtsTokenCount")
 class _Visit:
     agent: str
     branch: str
-    after: list[str]
+    key: str
     messages: list[str] = field(default_factory=list)
     is_over: bool = False
 
@@ -42,8 +46,10 @@ class TurnReader:
         self._has_events = False
         self._visits: list[_Visit] = []
         self._latest: dict[str, _Visit] = {}
-        self._calls: list[ToolCall] = []
-        self._unanswered: dict[str, list[ToolCall]] = {}
+        self._events: list[Event] = []
+        self._unanswered: list[ToolReturned] = []
+        self._awaited: set[str] = set()
+        """Calls that wait for a person or another program."""
         self._usage: list[Usage] = []
         self._failures: dict[str, Failure] = {}
         self._answer: JsonValue = None
@@ -59,7 +65,7 @@ class TurnReader:
         for event in self._splitter.feed(chunk):
             self._read(parse_json(event.data))
 
-    def finish(self, message: JsonValue) -> Exchange:
+    def finish(self, message: JsonValue, transcript: Transcript) -> Exchange:
         """Raises CallFailed."""
         if self._splitter:
             last = [parse_json(event.data) for event in self._splitter.close()]
@@ -72,18 +78,16 @@ class TurnReader:
             raise CallFailed(next(iter(self._failures.values())))
         if not self._has_events:
             raise own_fault("EmptyReply", "The ADK app ended the turn without a whole event.")
-        return Exchange(
-            input=message,
+        is_paused = self._answer is None and any(each.call.id in self._awaited for each in self._unanswered)
+        answer = Answered(
             output=self._remark if self._answer is None else as_text(self._answer),
             structured_output=None if isinstance(self._answer, str) else self._answer,
-            tool_calls=self._calls,
-            agents=[visit.agent for visit in self._visits],
-            interactions=[
-                Interaction(node_name=visit.agent, dependencies=visit.after, messages=visit.messages)
-                for visit in self._visits
-            ],
+            stop_reason=PAUSED if is_paused else None,
             usage=Usage.total(self._usage),
         )
+        ends = [AgentEnded(visit.key, messages=visit.messages) for visit in self._visits]
+        steps = self._events or [AgentStarted("", is_traced=True)]
+        return add_turn(transcript, message, [*steps, *self._unanswered * (not is_paused), *ends, answer])
 
     def _read(self, event: Any) -> None:
         if not isinstance(event, dict):
@@ -112,25 +116,27 @@ class TurnReader:
             return visit
         before = (each.agent for each in reversed(self._visits) if _in_line(each.branch, branch))
         previous = next(before, None)
-        visit = self._latest[agent] = _Visit(agent, branch, [previous] if previous else [])
+        visit = self._latest[agent] = _Visit(agent, branch, str(len(self._visits)))
+        self._events.append(
+            AgentStarted(visit.key, agent, after=[previous] if previous else [], is_traced=True)
+        )
         self._visits.append(visit)
         return visit
 
     def _read_content(self, event: dict[str, Any], visit: _Visit) -> None:
-        parts, actions = (
-            map(mapping, sequence(mapping(event.get("content")).get("parts"))),
-            event.get("actions"),
+        actions = mapping(event.get("actions"))
+        message = read_message(
+            {"role": "model", "parts": sequence(mapping(event.get("content")).get("parts"))}
         )
-        text, uses_tools = "", False
-        for part in parts:
-            if call := mapping(part.get("functionCall")):
-                self._note_call(call, visit.agent)
-            if response := mapping(part.get("functionResponse")):
-                self._note_result(response, ends_turn=bool(mapping(actions).get("skipSummarization")))
-            uses_tools = uses_tools or bool(call or response)
-            text += "" if part.get("thought") else as_text(part.get("text"))
-        visit.is_over = not uses_tools or "transferToAgent" in mapping(actions)
-        said = text if text.strip() else event.get("output")
+        if message.calls or message.text or message.reasoning:
+            self._events.append(message.as_reply(visit.key))
+        self._unanswered += [ToolReturned(call, "", visit.key) for call in message.calls]
+        self._awaited.update(map(as_text, sequence(event.get("longRunningToolIds"))))
+        for returned in message.results:
+            self._note_result(returned, visit, ends_turn=bool(actions.get("skipSummarization")))
+        uses_tools = bool(message.calls or message.results)
+        visit.is_over = not uses_tools or "transferToAgent" in actions
+        said = message.text if message.text.strip() else event.get("output")
         if said is not None:
             visit.messages.append(as_text(said))
             # Words beside a tool call, such as "let me look", are the answer only for want of another.
@@ -139,23 +145,15 @@ class TurnReader:
             else:
                 self._answer = said
 
-    def _note_call(self, call: dict[str, Any], agent: str) -> None:
-        noted = ToolCall(
-            name=as_text(call.get("name")), arguments=mapping(call.get("args")), result="", agent=agent
-        )
-        self._calls.append(noted)
-        self._unanswered.setdefault(_call_id(call), []).append(noted)
-
-    def _note_result(self, response: dict[str, Any], *, ends_turn: bool) -> None:
-        result = response.get("response")
-        # ADK wraps whatever is not a dictionary.
-        fields = mapping(result)
-        value = fields["result"] if fields.keys() == {"result"} else result
-        if waiting := self._unanswered.get(_call_id(response)):
-            call = waiting.pop(0)
-            call.result, call.failed = as_text(value), bool(fields.get("error"))
-        if ends_turn and value and response.get("name") not in ("exit_loop", "transfer_to_agent"):
-            self._answer = value
+    def _note_result(self, returned: ToolReturned, visit: _Visit, *, ends_turn: bool) -> None:
+        call, returned.visit = returned.call, visit.key
+        asked = [it for it in self._unanswered if (it.call.id or it.call.name) == (call.id or call.name)]
+        if asked:
+            self._unanswered.remove(next((each for each in asked if each.visit == visit.key), asked[0]))
+            self._events.append(returned)
+        if ends_turn and returned.result not in (None, "", "{}") and call.name not in FLOW_TOOLS:
+            value = parse_json(returned.result or "")
+            self._answer = value if isinstance(value, dict | list) else returned.result
 
 
 def _failure(event: dict[str, Any]) -> Failure | None:
@@ -166,10 +164,6 @@ def _failure(event: dict[str, Any]) -> Failure | None:
     if failure and GOOGLE_OUTAGE.search(f"{failure.type} {failure.message}"):
         failure.kind = "infrastructure"
     return failure
-
-
-def _call_id(part: dict[str, Any]) -> str:
-    return as_text(part.get("id") or part.get("name"))
 
 
 def _in_line(one: str, other: str) -> bool:

@@ -138,7 +138,7 @@ class _AdkSession(Session):
             if error.status not in NO_SUCH_ROUTE:
                 raise
             await self._target.request("POST", "/run", reader, request)
-        transcript.exchanges.append(reader.finish(message))
+        reader.finish(message, transcript)
         transcript.environment_state = (
             transcript.environment_state or self.case.state or {}
         ) | reader.state or None

@@ -20,6 +20,7 @@ from evalgate.model.trial import Failure
 from evalgate.settings import Settings
 from evalgate.targets.agentcore.deployment import Deployment, check_address, find_deployment, live_version
 from evalgate.targets.agentcore.span_watcher import SpanWatcher
+from evalgate.targets.conversation.events import Event
 from evalgate.targets.remote.auth import Tokens
 from evalgate.targets.remote.failures import reported_failure
 from evalgate.targets.remote.request import Invocation
@@ -74,7 +75,7 @@ class RuntimeTarget(Target):
     async def stop(self) -> None:
         await self.tokens.close()
 
-    async def invoke(self, session: Session, message: JsonValue) -> None:
+    async def invoke(self, session: Session, message: JsonValue) -> list[Event]:
         session_id, reader = session.transcript.session_id, self._invocation.reader()
 
         def read(content_type: str, chunks: Iterator[bytes]) -> None:
@@ -95,7 +96,7 @@ class RuntimeTarget(Target):
             by_token, for_user = self.tokens.in_use, bool(self._user_id)
             failure = invocation_failure(error, self._deployment, by_token=by_token, for_user=for_user)
             raise CallFailed(failure) from error
-        reader.finish(message, session.transcript)
+        return reader.finish(message, session.transcript)
 
     async def stop_session(self, session_id: str) -> None:
         """A session left running is billed until it idles out, but that is no reason to fail a case."""
@@ -150,6 +151,7 @@ class _RuntimeSession(Session):
         super().__init__(case, session_id, needs)
         self._target = target
         self._began: float | None = None
+        self._replies: list[list[Event]] = []
 
     async def open(self) -> None:
         # A slow issuer is not a slow agent.
@@ -157,7 +159,7 @@ class _RuntimeSession(Session):
 
     async def send(self, message: JsonValue) -> None:
         self._began = self._began or time.time()
-        await self._target.invoke(self, message)
+        self._replies.append(await self._target.invoke(self, message))
 
     @property
     def awaits_evidence(self) -> bool:
@@ -167,7 +169,7 @@ class _RuntimeSession(Session):
         if self.awaits_evidence and self._began:
             wanted = SpanFilter(exchanges=self.transcript.exchanges)
             traces = await self._target.spans.wait_for(self.transcript.session_id, self._began, wanted)
-            await in_thread(add_evidence, self.transcript, traces, self.needs)
+            await in_thread(add_evidence, self.transcript, self._replies, traces, self.needs)
 
     async def close(self) -> None:
         if self._began:

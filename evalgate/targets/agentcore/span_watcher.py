@@ -12,6 +12,7 @@ from evalgate.targets.agentcore.deployment import Deployment
 from evalgate.targets.replies.documents import mapping, parse_json
 from evalgate.targets.spans.completeness import SpanFilter, gaps, is_doubtful, missing
 from evalgate.targets.spans.records import Record, Trace, is_span, is_telemetry, join
+from evalgate.worker.capture import SESSION_PREFIX
 
 SHARED_GROUP = "aws/spans"
 CLOCK_SKEW_SECONDS = 300
@@ -97,24 +98,36 @@ class SpanWatcher:
         return min(max(waited / 2, 2 * pace.shortest_pause), longest)
 
     def _settle(self, *, in_doubt: bool) -> float:
-        return self._pace.settle_in_doubt if in_doubt else min(self._pace.settle, self._timeout / 4)
+        return (
+            min(self._pace.settle_in_doubt, self._timeout / 2)
+            if in_doubt
+            else min(self._pace.settle, self._timeout / 4)
+        )
 
     async def _look(self, waiters: list[_Waiter], now: float) -> None:
         terms = [Term(SESSION_FIELD, each) for each in dict.fromkeys(w.session_id for w in waiters)]
         # A log event need not carry the session's id, so messages that are lacking are sought by trace.
         lacking = [trace.id for waiter in waiters for trace in waiter.traces if any(gaps(trace))]
         by_trace = [Term(TRACE_FIELD, each) for each in dict.fromkeys(lacking)]
+        # An agent may give its spans a session id of its own. The request's span still has ours.
+        own_ids = [trace.id for waiter in waiters for trace in waiter.traces if _has_other_id(trace, waiter)]
+        followed = [Term(TRACE_FIELD, each) for each in dict.fromkeys(own_ids)]
         since = min(waiter.since for waiter in waiters) - CLOCK_SKEW_SECONDS
         searches = [
-            find_records(self._region, self._groups[0], terms + by_trace, since),
-            find_records(self._region, self._groups[1], terms, since),
+            find_records(
+                self._region, self._groups[0], list(dict.fromkeys(terms + by_trace + followed)), since
+            ),
+            find_records(self._region, self._groups[1], terms + followed, since),
         ]
         found = await asyncio.gather(*searches, return_exceptions=True)
         errors = [each for each in found if isinstance(each, BaseException)]
         if errors:
             raise max(errors, key=lambda error: isinstance(error, CallFailed) and error.failure.fatal)
         self._absent = [group for group, rows in zip(self._groups, found, strict=True) if rows is None]
-        by_session = _by_session([row for rows in found if isinstance(rows, list) for row in rows])
+        by_session = _by_session(
+            [row for rows in found if isinstance(rows, list) for row in rows],
+            {waiter.session_id for waiter in waiters},
+        )
         for waiter in waiters:
             self._update(waiter, by_session.get(waiter.session_id, {}), now)
 
@@ -145,13 +158,19 @@ class SpanWatcher:
         return Failure(kind="infrastructure", type="SpansMissing", message=message)
 
 
-def _by_session(rows: list[str]) -> dict[str, dict[object, Record]]:
+def _has_other_id(trace: Trace, waiter: _Waiter) -> bool:
+    return not trace.agents or any(_session_of(each) not in ("", waiter.session_id) for each in trace.records)
+
+
+def _by_session(rows: list[str], awaited: set[str]) -> dict[str, dict[object, Record]]:
     """Sorted here, whatever the query did: one session's spans must never reach another's evaluators."""
     records = [(row, record) for row in rows if is_telemetry(record := parse_json(row))]
-    owners = {record["traceId"]: owner for _, record in records if (owner := _session_of(record))}
+    owners = {record["traceId"]: owner for _, record in records if (owner := _session_of(record)) in awaited}
     sessions: dict[str, dict[object, Record]] = {}
     for row, record in records:
-        if owner := _session_of(record) or owners.get(record["traceId"], ""):
+        stated = _session_of(record)
+        is_ours = stated in awaited or stated.startswith(SESSION_PREFIX)
+        if owner := stated if is_ours else owners.get(record["traceId"], ""):
             key = (record["traceId"], record["spanId"], None if is_span(record) else hash(row))
             sessions.setdefault(owner, {})[key] = record
     return sessions

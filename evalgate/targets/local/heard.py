@@ -3,6 +3,7 @@
 from pydantic import JsonValue
 
 from evalgate.model.base import as_text
+from evalgate.targets.conversation.events import Event, ModelReplied
 
 SHORTEST_QUOTE = 12
 """A shorter input must be heard whole, since it occurs in other text by chance."""
@@ -29,8 +30,9 @@ class Heard:
     def sent(self, message: JsonValue) -> None:
         self._inputs[as_text(message).strip()] = None
 
-    def note(self, message: JsonValue, heard: list[str] | None) -> None:
+    def note(self, message: JsonValue, steps: list[Event]) -> None:
         """After a conversation's first turn."""
+        heard = next((each.heard for each in steps if isinstance(each, ModelReplied) and each.heard), None)
         if not heard or isinstance(message, list):
             return
         own, earlier = as_text(message).strip(), [text.strip() for text in heard[:-1]]

@@ -9,13 +9,21 @@ from evalgate.calls.failures import agent_failure
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
 from evalgate.model.case import Case
-from evalgate.model.transcript import Exchange, ToolCall, ToolSpec, Transcript
+from evalgate.model.transcript import Transcript
 from evalgate.model.trial import Failure
+from evalgate.targets.conversation.events import AgentStarted, Answered, Call, Event, ToolReturned
+from evalgate.targets.conversation.transcript import add_turn, with_steps
+from evalgate.targets.conversation.visits import Visits
 from evalgate.targets.local.process import Message
-from evalgate.targets.remote.failures import failure_in, reported_failure
+from evalgate.targets.local.steps import steps_in
+from evalgate.targets.remote.failures import failure_in, own_fault, reported_failure
+from evalgate.targets.replies.answers import read_document
 from evalgate.targets.replies.documents import parse_json
 from evalgate.targets.replies.reader import ReplyReader
-from evalgate.targets.spans.sdk_session import attach_session, read_interaction, session_tool_calls
+from evalgate.targets.replies.swarms import NodeEvents
+from evalgate.targets.spans.sdk_session import new_steps, read_interaction
+
+RETURNED_NONE = "The agent returned None. Return its answer."
 
 
 def case_fields(case: Case, session_id: str) -> dict[str, Any]:
@@ -36,57 +44,53 @@ def case_fields(case: Case, session_id: str) -> dict[str, Any]:
     }
 
 
-def add_reply(transcript: Transcript, message: JsonValue, reply: Message, reader: ReplyReader) -> None:
-    """`reader` is for an app's response, and for a stream."""
-    answer, returned = reply.get("answer", {}), reply.get("task", {})
-    if "response" in reply or "frames" in answer:
-        _read_as_remote(reply.get("response") or _as_response(answer["frames"]), reader, message, transcript)
-        # What the process saw is more than the handler chose to send.
-        seen = {name: value for name, value in reply["observed"].items() if value is not None}
-        fields = transcript.exchanges.pop().model_dump() | seen
-    else:
-        fields = {"input": message} | reply["observed"] | answer
-    exchange = Exchange.model_validate(fields)
+def add_reply(transcript: Transcript, message: JsonValue, reply: Message, reader: ReplyReader) -> list[Event]:
+    """Returns the steps that the worker saw. `reader` is for an app's response, and for a stream."""
+    returned, steps = reply.get("task", {}), steps_in(reply)
     try:
-        _add_task_fields(transcript, exchange, returned)
+        events = with_steps(_answer(reply, reader), steps)
+        if not returned:
+            events.insert(0, Answered(absence=own_fault("NoAnswer", RETURNED_NONE).failure))
+        exchange = add_turn(transcript, message, _with_task_fields(transcript, events, returned))
+    except CallFailed:
+        if raised := reply.get("response", {}).get("raised"):
+            raise CallFailed(agent_failure(raised)) from None
+        raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         problem = (
             "The task's `trajectory`, `interactions` or `environment_state` is not in the form that "
             f"Strands Evals defines ({type(error).__name__}: {error})."
         )
         raise CallFailed(Failure(kind="agent", type="UnreadableResult", message=problem)) from error
-    if exchange.output is None and exchange.structured_output is None and not returned:
-        problem = "The agent returned None. Return its answer."
-        raise CallFailed(Failure(kind="agent", type="NoAnswer", message=problem))
-    transcript.exchanges.append(exchange)
-    known = {tool.name for tool in transcript.tools}
-    transcript.tools += [ToolSpec(**tool) for tool in reply.get("tools", []) if tool["name"] not in known]
-    telemetry = transcript.telemetry
-    telemetry.system_prompt = telemetry.system_prompt or reply.get("system")
-    if reply.get("spans"):
+    exchange.trace_id = reply.get("trace_id")
+    if reply.get("evaluate"):
         from evalgate.targets.spans.adot import adot_documents
 
-        telemetry.spans = (telemetry.spans or []) + adot_documents(reply["spans"], transcript.session_id)
+        telemetry = transcript.telemetry
+        telemetry.spans = (telemetry.spans or []) + adot_documents(reply["evaluate"], transcript.session_id)
+    return steps
 
 
-def _as_response(frames: list[Any]) -> Message:
-    body = "".join(f"data: {json.dumps(frame)}\n\n" for frame in frames)
-    return {"status": 200, "content_type": "text/event-stream", "body": body, "raised": None}
-
-
-def _read_as_remote(
-    response: Message, reader: ReplyReader, message: JsonValue, transcript: Transcript
-) -> None:
-    try:
+def _answer(reply: Message, reader: ReplyReader) -> list[Event]:
+    answer = reply.get("answer", {})
+    if "result" in answer:
+        return [read_document(answer["result"])]
+    if "nodes" in answer:
+        nodes = NodeEvents()
+        for frame in answer["nodes"]:
+            nodes.take(frame)
+        return nodes.events()
+    if "frames" in answer:
+        reader.begin("text/event-stream")
+        reader.feed("".join(f"data: {json.dumps(frame)}\n\n" for frame in answer["frames"]).encode())
+    elif response := reply.get("response"):
         if response["status"] >= 300:
             raise CallFailed(_refusal(response))
         reader.begin(response["content_type"])
         reader.feed(response["body"].encode(errors="replace"))
-        reader.finish(message, transcript)
-    except CallFailed:
-        if response["raised"]:
-            raise CallFailed(agent_failure(response["raised"])) from None
-        raise
+    else:
+        return [Answered(**answer)]
+    return reader.events()
 
 
 def _refusal(response: Message) -> Failure:
@@ -95,36 +99,33 @@ def _refusal(response: Message) -> Failure:
     return reported_failure(kind, reported.message if reported else text or f"The app answered {kind}.")
 
 
-def _add_task_fields(transcript: Transcript, exchange: Exchange, returned: Message) -> None:
-    trajectory = returned.get("trajectory")
+def _with_task_fields(transcript: Transcript, events: list[Event], returned: Message) -> list[Event]:
+    if not returned:
+        return events
+    trajectory, seen = returned.get("trajectory"), Visits(events)
     if isinstance(trajectory, list):
         transcript.telemetry.trajectory = (transcript.telemetry.trajectory or []) + trajectory
         listed = [call for step in trajectory for call in _listed_calls(step)]
         # The spans hold arguments and results as well, so they win when both tell the same story.
-        seen = exchange.tool_calls
-        if seen is None or [call.name for call in seen] != [call.name for call in listed]:
-            exchange.tool_calls = listed
-    elif trajectory is not None and exchange.tool_calls is None:
+        if not seen.shows_calls or [it.call.name for it in seen.calls] != [it.call.name for it in listed]:
+            events = with_steps(events, [AgentStarted("", is_traced=True), *listed])
+    elif trajectory is not None and not seen.shows_calls:
         # Our own capture is preferred: the SDK's traced handler mixes up the spans of concurrent cases.
-        exchange.tool_calls = session_tool_calls(trajectory)
-        if not transcript.exchanges:
-            attach_session(transcript, trajectory)
-        else:
-            transcript.telemetry.session = None
+        events = with_steps(events, new_steps(transcript, trajectory))
+    given = Answered(structured_output=returned.get("structured_output"))
     if "interactions" in returned:
-        exchange.interactions = [read_interaction(each) for each in returned["interactions"]]
-        exchange.agents = [each.node_name for each in exchange.interactions if each.node_name]
-    if "structured_output" in returned:
-        exchange.structured_output = returned["structured_output"]
+        given.chain = [read_interaction(each) for each in returned["interactions"]]
+        given.agents = [each.node_name for each in given.chain if each.node_name]
     if (states := returned.get("environment_state")) is not None:
         by_name = states if isinstance(states, dict) else {each["name"]: each["state"] for each in states}
         transcript.environment_state = by_name
+    return [*events, given]
 
 
-def _listed_calls(step: Any) -> list[ToolCall]:
+def _listed_calls(step: Any) -> list[ToolReturned]:
     """A step is a name, an object with a name, or a raw message."""
     if isinstance(step, str):
-        return [ToolCall(name=step)]
+        return [ToolReturned(Call("", step))]
     if isinstance(step.get("content"), list):
         return [
             call
@@ -135,9 +136,8 @@ def _listed_calls(step: Any) -> list[ToolCall]:
     name = step.get("name") or step.get("tool_name") or step.get("tool")
     arguments = step.get("input") or step.get("arguments") or step.get("args")
     result = step.get("tool_result", step.get("result"))
-    call = ToolCall(
-        name=name or "",
-        arguments=arguments if isinstance(arguments, dict) else {},
+    call = ToolReturned(
+        Call("", name or "", arguments if isinstance(arguments, dict) else {}),
         result=None if result is None else as_text(result),
         failed=bool(step.get("is_error")),
     )

@@ -98,9 +98,9 @@ class LocalSession(Session):
                 self._check_latency(self._worker.blocked_seconds - blocked_before)
             shared.suspects.discard(self.case.key)
             shared.files_read |= dict.fromkeys(reply["files"])
-            add_reply(self.transcript, message, reply, shared.reader())
+            steps = add_reply(self.transcript, message, reply, shared.reader())
         if is_first:
-            shared.heard.note(message, reply.get("heard"))
+            shared.heard.note(message, steps)
 
     async def close(self) -> None:
         if not (worker := self._worker):

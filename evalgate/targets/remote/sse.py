@@ -5,7 +5,7 @@ from typing import NamedTuple
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
-class Event(NamedTuple):
+class ServerEvent(NamedTuple):
     name: str
     data: str
 
@@ -19,7 +19,7 @@ class EventSplitter:
         self._name = b""
         self._data = bytearray()
 
-    def feed(self, chunk: bytes) -> list[Event]:
+    def feed(self, chunk: bytes) -> list[ServerEvent]:
         """The events that this chunk completes."""
         if not chunk:
             return []
@@ -32,11 +32,11 @@ class EventSplitter:
                 events.append(event)
         return events
 
-    def close(self) -> list[Event]:
+    def close(self) -> list[ServerEvent]:
         """The last event, from a server that does not end it with a blank line."""
         return self.feed(b"\n\n\n")
 
-    def _end_line(self) -> Event | None:
+    def _end_line(self) -> ServerEvent | None:
         line = bytes(self._line).rstrip(b"\r\n").removeprefix(BYTE_ORDER_MARK)
         self._line.clear()
         if not line:
@@ -48,7 +48,9 @@ class EventSplitter:
             self._name = value.strip()
         return None
 
-    def _end_event(self) -> Event | None:
+    def _end_event(self) -> ServerEvent | None:
         name, data = self._name, self._data
         self._name, self._data = b"", bytearray()
-        return Event(name.decode(errors="replace"), data[:-1].decode(errors="replace")) if data else None
+        return (
+            ServerEvent(name.decode(errors="replace"), data[:-1].decode(errors="replace")) if data else None
+        )

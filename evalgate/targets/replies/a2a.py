@@ -4,9 +4,9 @@ from typing import Any
 
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
+from evalgate.targets.conversation.events import Answered
 from evalgate.targets.remote.failures import own_fault, reported_failure
 from evalgate.targets.replies.documents import mapping, sequence
-from evalgate.targets.replies.reply import Reply
 
 ANSWERED = ("completed", "input-required")
 """An agent that asks the user a question has answered this turn."""
@@ -18,7 +18,7 @@ def is_result(document: dict[str, Any]) -> bool:
     return is_task or ("parts" in document and "messageId" in document)
 
 
-def read_result(document: dict[str, Any]) -> Reply:
+def read_result(document: dict[str, Any]) -> Answered:
     if "parts" in document:
         return _reply(_agents_parts(document))
     status = mapping(document["status"])
@@ -32,7 +32,7 @@ def read_result(document: dict[str, Any]) -> Reply:
     artifacts = [_reply(sequence(mapping(each).get("parts"))) for each in sequence(document.get("artifacts"))]
     if len(given := [each for each in artifacts if each.output is not None]) > 1:
         data = next((each.structured_output for each in reversed(given) if each.structured_output), None)
-        given = [Reply(output="\n".join(as_text(each.output) for each in given), structured_output=data)]
+        given = [Answered(output="\n".join(as_text(each.output) for each in given), structured_output=data)]
     said = [_reply(_agents_parts(mapping(each))) for each in reversed(sequence(document.get("history")))]
     candidates = [remark, *given] if state == "input-required" else [*given, remark, *said[:1]]
     if answer := next((each for each in candidates if each.output is not None), None):
@@ -44,8 +44,8 @@ def _agents_parts(message: dict[str, Any]) -> list[Any]:
     return sequence(message.get("parts")) if as_text(message.get("role")).lower().endswith("agent") else []
 
 
-def _reply(parts: list[Any]) -> Reply:
+def _reply(parts: list[Any]) -> Answered:
     """The parts of one artifact may be the pieces of a stream, so nothing goes between them."""
     texts = [part["text"] for part in map(mapping, parts) if isinstance(part.get("text"), str)]
     data = next((part["data"] for part in map(mapping, reversed(parts)) if "data" in part), None)
-    return Reply(output="".join(texts) if texts else data, structured_output=data)
+    return Answered(output="".join(texts) if texts else data, structured_output=data)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from evalgate.errors import BadInput, CallFailed
+from evalgate.targets.conversation.events import Answered
+from evalgate.targets.conversation.messages import read_message, read_usage
 from evalgate.targets.remote.failures import failure_in, own_fault
 from evalgate.targets.replies import a2a, swarms
 from evalgate.targets.replies.accelerator import read_final_response
 from evalgate.targets.replies.documents import decode_repr, mapping, sequence, without_classes
-from evalgate.targets.replies.messages import read_usage, texts
-from evalgate.targets.replies.reply import Reply
 
 Selector = Callable[[Any], Any]
 
@@ -39,14 +39,14 @@ def compile_reply(expression: str) -> Selector:
     return select
 
 
-def read_document(document: Any) -> Reply:
+def read_document(document: Any) -> Answered:
     """Its output is None where no answer is recognised. Raises CallFailed if it reports an error."""
     document = decode_repr(document)
     if isinstance(document, list):
         is_content = bool(document) and all("text" in mapping(block) for block in document)
-        return Reply(output="\n".join(texts({"content": document})) if is_content else document)
+        return Answered(output=read_message({"content": document}).text if is_content else document)
     if not isinstance(document, dict):
-        return Reply(output=document)
+        return Answered(output=document)
     if failure := failure_in(document):
         raise CallFailed(failure)
     if document.get("action") == "final_response":
@@ -55,8 +55,8 @@ def read_document(document: Any) -> Reply:
         return a2a.read_result(document)
     if swarms.is_result(document):
         return swarms.read_result(document)
-    if document.get("__class__") == "AgentResult":
-        return _agent_result(document)
+    if document.get("__class__") == "AgentResult" or document.get("type") == "agent_result":
+        return swarms.read_agent_result(document)
     reply = _message(document) if _is_message(document) else _wrapped(document)
     usage = (
         document.get("usage")
@@ -73,33 +73,23 @@ def _is_message(document: dict[str, Any]) -> bool:
     return "content" in document and ("role" in document or document.get("type") in ("ai", "human", "tool"))
 
 
-def _message(message: dict[str, Any]) -> Reply:
+def _message(message: dict[str, Any]) -> Answered:
     if message.get("role", message.get("type")) not in ("assistant", "ai", "model"):
-        return Reply()
+        return Answered()
     content = message["content"]
-    return Reply(output="\n".join(texts(message)) if isinstance(content, list) else content)
+    return Answered(output=read_message(message).text if isinstance(content, list) else content)
 
 
-def _wrapped(document: dict[str, Any]) -> Reply:
+def _wrapped(document: dict[str, Any]) -> Answered:
     if choices := sequence(document.get("choices")):
         return read_document(choices[0])
     key = next((key for key in ANSWER_KEYS if document.get(key) is not None), None)
     if key is None:
         messages = sequence(document.get("messages"))
-        return read_document(messages[-1]) if messages else Reply()
+        return read_document(messages[-1]) if messages else Answered()
     inner = document[key]
     reply = read_document(inner)
     is_plain_object = isinstance(inner, dict) and inner and not {"role", "messages", "__class__"} & set(inner)
-    if reply.output is None and is_plain_object and not set(ANSWER_KEYS) & set(inner):
+    if reply.output is None and not reply.chain and is_plain_object and not set(ANSWER_KEYS) & set(inner):
         reply.output = without_classes(inner)
     return reply
-
-
-def _agent_result(result: dict[str, Any]) -> Reply:
-    structured = without_classes(result.get("structured_output"))
-    invocations = sequence(mapping(result.get("metrics")).get("agent_invocations"))
-    return Reply(
-        output=structured or "\n".join(texts(result.get("message"))),
-        structured_output=structured,
-        usage=read_usage(mapping(invocations[-1]).get("usage")) if invocations else None,
-    )

@@ -7,14 +7,15 @@ from typing import Any
 from pydantic import JsonValue, ValidationError
 
 from evalgate.errors import CallFailed
-from evalgate.model.transcript import Exchange, Transcript
+from evalgate.model.transcript import Transcript
+from evalgate.targets.conversation.events import Answered, Event
+from evalgate.targets.conversation.transcript import add_turn, with_steps
 from evalgate.targets.remote.failures import failure_in, own_fault
-from evalgate.targets.remote.sse import Event, EventSplitter
+from evalgate.targets.remote.sse import EventSplitter, ServerEvent
 from evalgate.targets.replies.answers import Selector, read_document
 from evalgate.targets.replies.documents import decode_repr, mapping, parse_json, without_classes
-from evalgate.targets.replies.reply import Reply
 from evalgate.targets.replies.streams import Stream
-from evalgate.targets.spans.sdk_session import attach_session, session_tool_calls
+from evalgate.targets.spans.sdk_session import last_trace_id, new_steps
 
 NOT_JSON = object()
 
@@ -41,49 +42,56 @@ class ReplyReader:
         else:
             self._content += chunk
 
-    def finish(self, message: JsonValue, transcript: Transcript) -> None:
-        with _bounded_depth():
-            reply = self._take(self._splitter.close()).reply() if self._splitter else self._read_whole()
-            if reply.output is None:
-                raise self._no_answer("stream", self._stream.keys if self._stream else ())
-            fields = vars(reply) | {"output": _trimmed(reply.output)}
-            exchange = Exchange(input=message, **{k: v for k, v in fields.items() if k != "session"})
-        if reply.session:
-            _add_session(transcript, exchange, reply.session)
-        transcript.exchanges.append(exchange)
+    def finish(self, message: JsonValue, transcript: Transcript) -> list[Event]:
+        """Adds the turn, and returns its events."""
+        events = self.events()
+        add_reply_turn(transcript, message, events)
+        return events
 
-    def _take(self, events: Iterable[Event]) -> Stream:
+    def events(self) -> list[Event]:
+        with _bounded_depth():
+            events = self._take(self._splitter.close()).events() if self._splitter else self._read_whole()
+        for answer in (event for event in events if isinstance(event, Answered)):
+            # `str(AgentResult)` ends in a newline that the model never wrote.
+            answer.output = (
+                answer.output.removesuffix("\n") if isinstance(answer.output, str) else answer.output
+            )
+        if not self._stream:
+            return events
+        return [Answered(absence=self._no_answer("stream", self._stream.keys).failure), *events]
+
+    def _take(self, events: Iterable[ServerEvent]) -> Stream:
         self._stream = self._stream or Stream(self._select)
         for event in events:
             self._stream.take(event)
         return self._stream
 
-    def _read_whole(self) -> Reply:
+    def _read_whole(self) -> list[Event]:
         text = self._content.decode("utf-8-sig", errors="replace")
         document = parse_json(text, otherwise=NOT_JSON)
         is_plain = self._media_type == "text/plain"
         if document is not NOT_JSON and (not is_plain or isinstance(document, dict | str)):
             return self._read_document(document)
         if text.startswith(("data:", "event:")):
-            return self._take(EventSplitter().feed(bytes(self._content) + b"\n\n\n")).reply()
+            return self._take(EventSplitter().feed(bytes(self._content) + b"\n\n\n")).events()
         if self._media_type.endswith(("ndjson", "jsonl")):
-            return self._take(Event("", line) for line in text.split("\n") if line.strip()).reply()
+            return self._take(ServerEvent("", line) for line in text.split("\n") if line.strip()).events()
         if not text:
             raise own_fault("NoAnswer", "The agent's reply is empty. The handler must return its answer.")
         if self._media_type in ("", "text/plain", "text/markdown"):
             return self._read_document(text)
         raise own_fault("BadReply", f"The agent's reply ({self._media_type[:100]}) is not valid JSON.")
 
-    def _read_document(self, document: Any) -> Reply:
+    def _read_document(self, document: Any) -> list[Event]:
         document = decode_repr(document)
         if failure := failure_in(document):
             raise CallFailed(failure)
         reply = read_document(document)
         if self._select:
             reply.output = _selected_answer(self._select(document))
-        if reply.output is None:
+        if reply.output is None and (self._select or not reply.chain):
             raise self._no_answer("reply, which is null" if document is None else "reply", mapping(document))
-        return reply
+        return [reply]
 
     def _no_answer(self, where: str, keys: Iterable[str]) -> CallFailed:
         shown = ", ".join(key[:40] for key in list(keys)[:12])
@@ -110,19 +118,15 @@ def _selected_answer(selected: Any) -> Any:
     return without_classes(selected)
 
 
-def _trimmed(output: Any) -> Any:
-    """`str(AgentResult)` ends in a newline that the model never wrote."""
-    return output.removesuffix("\n") if isinstance(output, str) else output
-
-
-def _add_session(transcript: Transcript, exchange: Exchange, session: dict[str, Any]) -> None:
-    """An agent may send this turn's traces, or those of all turns so far."""
-    earlier = (transcript.telemetry.session or {}).get("traces", [])
-    seen = {trace["trace_id"] for trace in earlier}
-    try:
-        traces = [trace for trace in session["traces"] if trace["trace_id"] not in seen]
-        exchange.tool_calls = session_tool_calls({"traces": traces})
-        attach_session(transcript, session | {"traces": earlier + traces})
-    except (KeyError, TypeError, AttributeError, ValidationError):
-        raise own_fault("BadReply", "The reply's `trajectory` is not a Strands Evals Session.") from None
-    exchange.trace_id = traces[-1]["trace_id"] if traces else None
+def add_reply_turn(transcript: Transcript, message: JsonValue, events: list[Event]) -> None:
+    sessions = [event.session for event in events if isinstance(event, Answered) and event.session]
+    if sessions:
+        try:
+            events, trace_id = (
+                with_steps(events, new_steps(transcript, sessions[-1])),
+                last_trace_id(transcript),
+            )
+        except (KeyError, TypeError, AttributeError, ValidationError):
+            raise own_fault("BadReply", "The reply's `trajectory` is not a Strands Evals Session.") from None
+    with _bounded_depth():
+        add_turn(transcript, message, events).trace_id = trace_id if sessions else None

@@ -5,13 +5,13 @@ from typing import Any
 
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
+from evalgate.targets.conversation.events import Answered, Event
+from evalgate.targets.conversation.messages import read_usage
 from evalgate.targets.remote.failures import failure_in, own_fault, reported_failure
-from evalgate.targets.remote.sse import Event
+from evalgate.targets.remote.sse import ServerEvent
 from evalgate.targets.replies.agent_events import AgentEvents
 from evalgate.targets.replies.answers import WHOLE_ANSWER_KEYS, Selector, read_document
 from evalgate.targets.replies.documents import decode_repr, mapping, parse_json, sequence
-from evalgate.targets.replies.messages import read_usage
-from evalgate.targets.replies.reply import Reply
 from evalgate.targets.replies.swarms import NodeEvents
 
 PIECE_KEYS = ("data", "delta", "token", "chunk", "text", "content")
@@ -20,6 +20,7 @@ PIECE_TYPES = (
     *("message", "agent_message", "assistant_message", "AIMessageChunk"),
 )
 """A frame of any other `type` is a status or a thought, not a part of the answer."""
+CUT_SHORT = "The stream ended before the agent's last message was whole."
 FINAL_TYPES = ("final", "result", "answer", "response")
 CLOSING_TYPES = ("", "done", "complete", "end")
 """Such a frame may hold the answer, but its `message` is only a farewell."""
@@ -31,7 +32,7 @@ class Stream:
         self._selected: list[Any] = []
         self._agent = AgentEvents()
         self._nodes = NodeEvents()
-        self._final = Reply()
+        self._final = Answered()
         self._pieces: list[str] = []
         self._bare_texts: list[str] = []
         self._quotes_text = False
@@ -39,7 +40,7 @@ class Stream:
         self.keys: dict[str, None] = {}
         """Some of the keys that its frames had, for a message."""
 
-    def take(self, event: Event) -> None:
+    def take(self, event: ServerEvent) -> None:
         """Raises CallFailed at a frame that reports an error."""
         if event.data == "[DONE]":
             return
@@ -54,33 +55,35 @@ class Stream:
         elif isinstance(frame, str | int | float) and event.name in PIECE_TYPES:
             self._take_text(frame, event.data)
 
-    def reply(self) -> Reply:
-        reply = self._nodes.reply()
-        if reply.agents is None or self._final.agents:
-            reply = self._single_agent_reply()
-        if self._select:
-            pieces = all(isinstance(each, str) for each in self._selected)
-            whole = "".join(self._selected) if pieces else self._selected[-1]
-            reply.output = whole if self._selected else None
-        return reply
+    def events(self) -> list[Event]:
+        nodes = [] if self._final.agents or self._final.chain else self._nodes.events()
+        events = nodes or self._single_agent()
+        if not self._select:
+            return events
+        are_pieces = all(isinstance(each, str) for each in self._selected)
+        selected = "".join(self._selected) if are_pieces else self._selected[-1]
+        return [*events, Answered(selected)] if self._selected else []
 
-    def _single_agent_reply(self) -> Reply:
-        if self._agent.stop_reason:
-            raise CallFailed(reported_failure("ForcedStop", self._agent.stop_reason))
-        reply, events = self._final, self._agent.reply()
-        reply.usage = events.usage or reply.usage
+    def _single_agent(self) -> list[Event]:
+        agent, answer = self._agent, self._final
+        if agent.forced_stop:
+            raise CallFailed(reported_failure("ForcedStop", agent.forced_stop))
         # One `{"response": text}` is the answer. Several are its pieces, unless each extends the last.
         if not all(later.startswith(earlier) for earlier, later in pairwise(self._bare_texts)):
-            reply.output = "".join(self._bare_texts)
-        reply.fill_from(events)
-        if reply.output is not None:
-            return reply
+            answer.output = "".join(self._bare_texts)
+        answer.usage, last = agent.usage or answer.usage, agent.last
+        if answer.output is not None or answer.chain:
+            return [*agent.events(), answer]
         if self._awaits_final_response:
             raise own_fault("CutShort", "The stream ended without a `final_response` frame.")
-        if self._agent.is_cut_short or (events.tool_calls and not self._pieces):
-            raise own_fault("CutShort", "The stream ended before the agent's last message was whole.")
-        reply.output = "".join(self._pieces) or None
-        return reply
+        if agent.is_cut_short:
+            raise own_fault("CutShort", CUT_SHORT)
+        if last and not last.calls:
+            answer.output = None if agent.shows_calls else last.text
+        else:
+            answer.output = "".join(self._pieces) or None
+            answer.absence = own_fault("CutShort", CUT_SHORT).failure if last else None
+        return [*agent.events(), answer]
 
     def _take_text(self, frame: str | float, data: str) -> None:
         """Text comes as JSON strings or bare, and bare text may look like a number."""
@@ -91,7 +94,7 @@ class Stream:
         self._pieces.append(str(frame) if is_quoted else data)
 
     def _take_object(self, frame: dict[str, Any]) -> None:
-        if self._nodes.take(frame):
+        if self._nodes.take(frame) or "reasoningText" in frame:
             return
         if self._agent.take(frame):
             if "message" in frame or "messageStop" in mapping(frame.get("event")):

@@ -1,36 +1,30 @@
-"""A Strands Swarm or Graph: its stream of node events, or its result."""
+"""The result of a Strands Agent, Swarm or Graph, and the stream of a swarm's or graph's nodes."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
-from evalgate.model.transcript import Interaction, Usage
+from evalgate.model.transcript import PAUSED, Interaction
+from evalgate.targets.conversation.events import AgentEnded, AgentStarted, Answered, Event
+from evalgate.targets.conversation.messages import read_message, read_usage
 from evalgate.targets.remote.failures import own_fault, reported_failure
 from evalgate.targets.replies.agent_events import AgentEvents
-from evalgate.targets.replies.documents import mapping, sequence
-from evalgate.targets.replies.messages import read_usage, texts
-from evalgate.targets.replies.reply import Reply
+from evalgate.targets.replies.documents import mapping, sequence, without_classes
 
 
 @dataclass
 class _Visit:
-    node: str
-    dependencies: list[str]
+    start: AgentStarted
     events: AgentEvents
     inner: "NodeEvents | None" = None
     """When the node is itself a swarm or graph."""
     result: dict[str, Any] | None = None
 
-    def reply(self) -> Reply:
-        reply = self.inner.reply() if self.inner else self.events.reply()
-        if reply.output is None and self.result:
-            reply.output = "\n".join(_node_texts(self.result))
-        return reply
-
 
 class NodeEvents:
-    def __init__(self) -> None:
+    def __init__(self, key: str = "") -> None:
+        self._key = key
         self._visits: list[_Visit] = []
         self._latest: dict[str, _Visit] = {}
         self._senders: dict[str, list[str]] = {}
@@ -57,44 +51,47 @@ class NodeEvents:
             _check_result(self._result)
         return kind.startswith("multiagent_")
 
-    def reply(self) -> Reply:
+    def events(self) -> list[Event]:
+        """Empty when the stream was not a swarm's or graph's."""
         if not self._visits:
-            return read_result(self._result) if self._result else Reply()
-        for visit in self._visits:
-            if visit.events.stop_reason:
-                raise _node_failed(visit.node, "NodeFailed", visit.events.stop_reason)
-        replies = [visit.reply() for visit in self._visits]
-        # A hand-off event names a whole batch of a graph's nodes; only its result has the true edges.
-        edges = _graph_dependencies(self._result)
-        interactions = [
-            Interaction(
-                node_name=visit.node,
-                dependencies=edges.get(visit.node, visit.dependencies),
-                messages=visit.events.texts or ([as_text(reply.output)] if reply.output else []),
-            )
-            for visit, reply in zip(self._visits, replies, strict=True)
+            return [read_result(self._result)] if self._result else []
+        if self._senders and not self._result:
+            raise own_fault("CutShort", "The stream ended at a hand-off, before the next agent began.")
+        last = _node_answer(self._visits[-1].result or {})
+        stop_reason = _pause(self._result) or last.stop_reason
+        return [
+            *self._steps(None),
+            Answered(structured_output=last.structured_output, stop_reason=stop_reason),
         ]
-        calls_shown = any(reply.tool_calls is not None for reply in replies)
-        handed_to_nobody = bool(self._senders) and not self._result
-        return Reply(
-            output=None if handed_to_nobody else _joined_ends(interactions) or replies[-1].output,
-            structured_output=replies[-1].structured_output,
-            tool_calls=[call for reply in replies for call in reply.tool_calls or []]
-            if calls_shown
-            else None,
-            agents=[visit.node for visit in self._visits],
-            interactions=interactions,
-            usage=Usage.total(reply.usage for reply in replies),
-        )
+
+    def _steps(self, caller: str | None) -> list[Event]:
+        # A hand-off event names a whole batch of a graph's nodes; only its result has the true edges.
+        edges, events = _graph_dependencies(self._result), list[Event]()
+        for visit in self._visits:
+            start, node = visit.start, str(visit.start.name)
+            if visit.events.forced_stop:
+                raise _node_failed(node, "NodeFailed", visit.events.forced_stop)
+            start.caller, start.after = caller, edges.get(node, start.after)
+            steps = visit.inner._steps(start.visit) if visit.inner else visit.events.events()
+            inner_end = steps[-1].output if steps and isinstance(steps[-1], AgentEnded) else None
+            given = _node_answer(visit.result).output if visit.result else inner_end
+            last = visit.events.last
+            events += [
+                start,
+                *steps,
+                AgentEnded(start.visit, as_text(given) or (last.text if last else None)),
+            ]
+        return events
 
     def _begin(self, node: str) -> _Visit:
-        visit = self._latest[node] = _Visit(node, self._senders.pop(node, []), AgentEvents(node))
+        start = AgentStarted(f"{self._key}/{len(self._visits)}", node, after=self._senders.pop(node, []))
+        visit = self._latest[node] = _Visit(start, AgentEvents(start.visit))
         self._visits.append(visit)
         return visit
 
     def _take_inner(self, visit: _Visit, event: dict[str, Any]) -> None:
         if as_text(event.get("type")).startswith("multiagent_"):
-            visit.inner = visit.inner or NodeEvents()
+            visit.inner = visit.inner or NodeEvents(visit.start.visit)
             visit.inner.take(event)
         else:
             visit.events.take(event)
@@ -108,7 +105,7 @@ def is_result(document: dict[str, Any]) -> bool:
     )
 
 
-def read_result(result: dict[str, Any]) -> Reply:
+def read_result(result: dict[str, Any]) -> Answered:
     _check_result(result)
     nodes, edges = mapping(result.get("results")), _graph_dependencies(result)
     history = sequence(result.get("node_history") or result.get("execution_order"))
@@ -119,14 +116,15 @@ def read_result(result: dict[str, Any]) -> Reply:
             node_name=node,
             dependencies=edges.get(node, order[index - 1 : index]),
             # A result keeps only what a node said on its last visit.
-            messages=_node_texts(mapping(nodes.get(node))) if last_visit[node] == index else [],
+            messages=[as_text(_node_answer(mapping(nodes.get(node))).output)] * (last_visit[node] == index),
         )
         for index, node in enumerate(order)
     ]
-    return Reply(
-        output=_joined_ends(interactions) or "\n".join(interactions[-1].messages) if order else None,
-        agents=order,
-        interactions=interactions,
+    last = _node_answer(mapping(nodes.get(order[-1]))) if order else Answered()
+    return Answered(
+        structured_output=last.structured_output,
+        stop_reason=_pause(result) or last.stop_reason,
+        chain=interactions or None,
         usage=read_usage(result.get("accumulated_usage")),
     )
 
@@ -137,19 +135,15 @@ def check_status(status: Any) -> None:
         raise own_fault("SwarmFailed", f'The swarm or graph ended with the status "{word[:100]}".')
 
 
-def _joined_ends(visits: list[Interaction]) -> str | None:
-    """Where a graph ends in parallel branches, all their answers, in an order that timing cannot change."""
-    passed_on = {node for visit in visits for node in visit.dependencies}
-    ends = {str(visit.node_name): visit.messages for visit in visits if visit.node_name not in passed_on}
-    if len(ends) < 2 or not passed_on or visits[-1].node_name not in ends:
-        return None
-    return "\n\n".join("\n".join(ends[node]) for node in sorted(ends))
+def _pause(result: dict[str, Any]) -> str | None:
+    return PAUSED if as_text(result.get("status")).lower().endswith("interrupted") else None
 
 
 def _check_result(result: dict[str, Any]) -> None:
     for node, outcome in mapping(result.get("results")).items():
         _check_node(node, mapping(outcome))
-    check_status(result.get("status"))
+    if not _pause(result):
+        check_status(result.get("status"))
 
 
 def _check_node(node: str, outcome: dict[str, Any]) -> None:
@@ -168,9 +162,25 @@ def _node_id(node: Any) -> str:
     return as_text(node.get("node_id") if isinstance(node, dict) else node)
 
 
-def _node_texts(outcome: dict[str, Any]) -> list[str]:
+def _node_answer(outcome: dict[str, Any]) -> Answered:
     result = mapping(outcome.get("result"))
-    return [as_text(read_result(result).output)] if is_result(result) else texts(result.get("message"))
+    if is_result(result):
+        inner = read_result(result)
+        inner.output = "\n".join(inner.chain[-1].messages) if inner.chain else None
+        return inner
+    return read_agent_result(result) if result else Answered()
+
+
+def read_agent_result(result: dict[str, Any]) -> Answered:
+    """An AgentResult, from `to_dict` or as a repr."""
+    structured = without_classes(result.get("structured_output"))
+    invocations = sequence(mapping(result.get("metrics")).get("agent_invocations"))
+    return Answered(
+        output=result.get("text") or structured or read_message(result.get("message")).text,
+        structured_output=structured,
+        stop_reason=as_text(result.get("stop_reason")) or None,
+        usage=read_usage(mapping(invocations[-1]).get("usage")) if invocations else None,
+    )
 
 
 def _graph_dependencies(result: dict[str, Any]) -> dict[str, list[str]]:

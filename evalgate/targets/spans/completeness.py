@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 from evalgate.model.base import as_text
 from evalgate.model.transcript import Exchange
-from evalgate.targets.replies.documents import parse_json
-from evalgate.targets.replies.messages import blocks
+from evalgate.targets.spans.content import messages
+from evalgate.targets.spans.events import model_calls, unrun_calls
 from evalgate.targets.spans.records import Span, Trace
-from evalgate.targets.spans.strands_spans import message_events
 
 NO_GEN_AI = (
     "only HTTP and other plain spans arrived, so the agent emits no GenAI telemetry. Give it "
@@ -47,10 +46,12 @@ def missing(traces: list[Trace], wanted: SpanFilter) -> str | None:
     turns = sum(bool(trace.agents) for trace in chosen)
     if turns < max(1, len(wanted.exchanges)):
         return f"the agent's span arrived for {turns} of {max(1, len(wanted.exchanges))} turns"
-    calls = sum(len(exchange.tool_calls or []) for exchange in wanted.exchanges)
+    ran = sum(
+        not call.failed and call.result is not None for it in wanted.exchanges for call in it.tool_calls or []
+    )
     tool_spans = sum(len(trace.tools) for trace in chosen)
-    if tool_spans < calls:
-        return f"spans arrived for {tool_spans} of the {calls} tool calls in the reply"
+    if tool_spans < ran:
+        return f"spans arrived for {tool_spans} of the {ran} tool calls in the reply"
     return next((gap for trace in chosen for gap in gaps(trace)), None)
 
 
@@ -59,14 +60,17 @@ def gaps(trace: Trace) -> Iterator[str]:
         yield "some messages arrived without their spans"
     if trace.tools and not trace.agents:
         yield "a tool's span arrived without the agent's"
+    models = model_calls(trace)
     for span in (*trace.agents, *trace.tools):
-        # Outside Strands, an `invoke_agent` span may leave the messages to the spans below it.
-        holders = trace.spans if "invoke_agent" in span.kinds and not span.is_strands else [span]
-        if not span.failed and not any(holder.content for holder in holders):
+        # Outside Strands, an agent's span may leave the messages to the spans below it.
+        is_told_below = span.is_agent and not span.is_strands and _is_told_below(span, trace, models)
+        if not (span.failed or span.content or is_told_below):
             yield f'the span "{span.name}" arrived without its messages'
-    asked = sum(_tools_asked_for(span) for span in trace.spans if span.is_strands and "chat" in span.kinds)
-    if len(trace.tools) < asked:
-        yield f"spans arrived for {len(trace.tools)} of the {asked} tool calls that the model made"
+    for model, call, told in unrun_calls(trace):
+        # A call that a hook cancels, or that pauses the agent, never gets a span.
+        has_run = told and not told.failed and any("toolResult" in str(it.content) for it in trace.spans)
+        if model.is_strands and (has_run or not (told or _has_stopped(model))):
+            yield f'no span arrived for the call to "{call.name}" that the model made'
 
 
 def is_doubtful(traces: list[Trace], wanted: SpanFilter) -> bool:
@@ -80,19 +84,28 @@ def is_doubtful(traces: list[Trace], wanted: SpanFilter) -> bool:
                 return True
             if span.is_strands and span.is_agent and _lacks_model_calls(span, trace):
                 return True
+        # Strands' newer conventions do not say whether a call without a span has failed.
+        if any(model.is_strands and told and not told.failed for model, _, told in unrun_calls(trace)):
+            return True
     return False
 
 
-def _tools_asked_for(model_call: Span) -> int:
-    choices = [said for _, said in message_events(model_call) if said.get("finish_reason") == "tool_use"]
-    return sum(
-        len(blocks({"content": parse_json(as_text(each.get("message")))}, "toolUse")) for each in choices
-    )
+def _is_told_below(agent: Span, trace: Trace, models: list[Span]) -> bool:
+    if "invoke_agent" in agent.kinds:
+        return any(span.content for span in trace.spans)
+    return bool(models) and all(span.content for span in models)
+
+
+def _has_stopped(model: Span) -> bool:
+    agent = next((span for span in model.ancestors() if span.is_agent), None)
+    reasons = [message.stop_reason for message in messages(agent, "output")] if agent else []
+    return bool(agent and agent.failed) or any(each not in (None, "end_turn", "tool_use") for each in reasons)
 
 
 def _lacks_model_calls(agent: Span, trace: Trace) -> bool:
+    own = [span for span in model_calls(trace) if agent in span.ancestors()]
     used_model = bool(agent.attributes.get("gen_ai.usage.input_tokens"))
-    return used_model and not any("chat" in span.kinds and span.content for span in trace.spans)
+    return used_model and not (own and all(span.content or span.failed for span in own))
 
 
 def _says(agent: Span, answer: str) -> bool:

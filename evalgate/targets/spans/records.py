@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from evalgate.targets.replies.documents import mapping, sequence
 
 Record = dict[str, Any]
 
-STRANDS_SCOPE = "strands.telemetry.tracer"
+STRANDS_SCOPES = ("strands.telemetry.tracer", "strands-agents")
 KIND_ATTRIBUTES = ("gen_ai.operation.name", "traceloop.span.kind", "openinference.span.kind")
 CONTENT_ATTRIBUTES = (
     "gen_ai.output.messages",
@@ -21,12 +22,13 @@ CONTENT_ATTRIBUTES = (
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Span:
     record: Record
     bodies: list[dict[str, Any]] = field(default_factory=list)
     """Its messages, where they were split off into log events."""
     parent: "Span | None" = None
+    children: list["Span"] = field(default_factory=list)
 
     @property
     def id(self) -> str:
@@ -52,18 +54,25 @@ class Span:
     def end(self) -> int:
         return _nanoseconds(self.record.get("endTimeUnixNano"))
 
-    @property
+    @cached_property
     def kinds(self) -> set[str]:
         """What it is, in the words of whichever instrumentation made it."""
         return {str(self.attributes[name]).lower() for name in KIND_ATTRIBUTES if name in self.attributes}
 
     @property
     def is_strands(self) -> bool:
-        return bool(self.record["scope"]["name"] == STRANDS_SCOPE)
+        return self.record["scope"]["name"] in STRANDS_SCOPES
 
     @property
     def is_gen_ai(self) -> bool:
         return bool(self.kinds) or self.is_strands
+
+    @property
+    def is_model(self) -> bool:
+        is_call = self.kinds & {"chat", "text_completion", "generate_content", "llm"} or self.attributes.get(
+            "llm.request.type"
+        )
+        return bool(is_call) or ("gcp.vertex.agent.llm_request" in self.attributes and not self.is_tool)
 
     @property
     def is_agent(self) -> bool:
@@ -81,7 +90,11 @@ class Span:
     @property
     def content(self) -> list[Any]:
         """Its messages, in whichever of the three places they were put."""
-        inline = [event for event in self.events if str(event.get("name")).startswith("gen_ai.")]
+        inline = [
+            event
+            for event in self.events
+            if str(event.get("name")).startswith("gen_ai.") and event.get("attributes")
+        ]
         return [*self.bodies, *inline, *filter(None, map(self.attributes.get, CONTENT_ATTRIBUTES))]
 
     def ancestors(self) -> Iterator["Span"]:
@@ -136,6 +149,8 @@ def join(records: Iterable[Record]) -> list[Trace]:
         spans = {record["spanId"]: Span(record) for record in trace.records if is_span(record)}
         for span in spans.values():
             span.parent = spans.get(str(span.record.get("parentSpanId")))
+            if span.parent:
+                span.parent.children.append(span)
         for record in filter(_holds_messages, trace.records):
             if owner := spans.get(record["spanId"]):
                 owner.bodies.append(record["body"])

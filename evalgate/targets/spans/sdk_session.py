@@ -1,29 +1,42 @@
-"""Reads what a dumped Strands Evals Session says about tools and agents."""
+"""Events from a dumped Strands Evals Session."""
 
 from typing import Any
 
 from evalgate.model.base import as_text
-from evalgate.model.transcript import Exchange, Interaction, ToolCall, ToolSpec, Transcript
+from evalgate.model.transcript import Interaction, ToolSpec, Transcript
+from evalgate.targets.conversation.events import AgentEnded, AgentStarted, Call, Event, Offered, ToolReturned
 
 
-def session_exchanges(session: dict[str, Any]) -> list[Exchange]:
-    """One exchange for each trace in which an agent ran, oldest first."""
-    traces = [trace for trace in session["traces"] if _spans(trace, "invoke_agent")]
-    traces.sort(key=lambda trace: _started(_spans(trace, "invoke_agent")[0]))
-    return [_exchange(trace) for trace in traces]
+def new_steps(transcript: Transcript, session: dict[str, Any]) -> list[Event]:
+    """Keeps the Session for judges. An agent may send this turn's traces, or those of all turns so far."""
+    earlier = (transcript.telemetry.session or {}).get("traces", [])
+    seen = {trace["trace_id"] for trace in earlier}
+    traces = [trace for trace in session["traces"] if trace["trace_id"] not in seen]
+    steps = session_events(traces)
+    transcript.telemetry.session = session | {"traces": earlier + traces}
+    return steps
 
 
-def session_tool_calls(session: dict[str, Any]) -> list[ToolCall]:
-    spans = [span for trace in session["traces"] for span in _spans(trace, "execute_tool")]
-    return [_tool_call(span) for span in sorted(spans, key=_started)]
+def last_trace_id(transcript: Transcript) -> str | None:
+    traces = (transcript.telemetry.session or {}).get("traces")
+    return as_text(traces[-1]["trace_id"]) if traces else None
 
 
-def attach_session(transcript: Transcript, session: dict[str, Any]) -> None:
-    """Keep the Session for judges, and note the tools that the agent was offered."""
-    agents = [span for trace in session["traces"] for span in _spans(trace, "invoke_agent")]
-    offered = {tool["name"]: tool for span in agents for tool in span.get("available_tools") or []}
-    transcript.tools = [ToolSpec.model_validate(tool) for tool in offered.values()]
-    transcript.telemetry.session = session
+def session_events(traces: list[dict[str, Any]]) -> list[Event]:
+    """A Session names no agent, so the turn is read as one agent's."""
+    spans = sorted((span for trace in traces for span in trace["spans"]), key=lambda it: _time(it, "start"))
+    agents = [span for span in spans if span.get("span_type") == "invoke_agent"]
+    events: list[Event] = [
+        AgentStarted("", prompt=agents[0]["user_prompt"] if agents else None, is_traced=True)
+    ]
+    for agent in agents:
+        tools = [ToolSpec.model_validate(tool) for tool in agent.get("available_tools") or []]
+        events.append(Offered("", tools, agent.get("system_prompt")))
+    events += [_returned(span) for span in spans if span.get("span_type") == "execute_tool"]
+    if agents:
+        last = max(agents, key=lambda span: _time(span, "end"))
+        events.append(AgentEnded("", last["agent_response"].removesuffix("\n")))
+    return events
 
 
 def read_interaction(given: dict[str, Any]) -> Interaction:
@@ -36,30 +49,15 @@ def read_interaction(given: dict[str, Any]) -> Interaction:
     )
 
 
-def _started(span: dict[str, Any]) -> str:
-    return str(span["span_info"]["start_time"])
+def _time(span: dict[str, Any], which: str) -> str:
+    return str(span["span_info"][f"{which}_time"])
 
 
-def _spans(trace: dict[str, Any], kind: str) -> list[dict[str, Any]]:
-    return sorted((span for span in trace["spans"] if span.get("span_type") == kind), key=_started)
-
-
-def _exchange(trace: dict[str, Any]) -> Exchange:
-    agents = _spans(trace, "invoke_agent")
-    last_to_end = max(agents, key=lambda span: str(span["span_info"]["end_time"]))
-    return Exchange(
-        input=agents[0]["user_prompt"],
-        output=last_to_end["agent_response"].removesuffix("\n"),
-        tool_calls=[_tool_call(span) for span in _spans(trace, "execute_tool")],
-        trace_id=trace["trace_id"],
-    )
-
-
-def _tool_call(span: dict[str, Any]) -> ToolCall:
-    call, result = span["tool_call"], span["tool_result"]
-    return ToolCall(
-        name=call["name"],
-        arguments=call["arguments"],
-        result=result["content"],
+def _returned(span: dict[str, Any]) -> ToolReturned:
+    asked, result = span["tool_call"], span["tool_result"]
+    return ToolReturned(
+        Call("", asked["name"], asked["arguments"]),
+        as_text(result["content"]),
         failed=bool(result.get("error")),
+        span_id=span["span_info"].get("span_id"),
     )

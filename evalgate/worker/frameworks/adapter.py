@@ -7,6 +7,9 @@ from typing import Any, ClassVar
 
 from ..attempt import Attempt
 
+PAUSE = {"stop_reason": "paused"}
+"""In place of an answer, when the agent waits for a person."""
+
 
 class NoAnswer(Exception):
     """The agent ended without one. The message says how, and what to change."""

@@ -9,7 +9,7 @@ from typing import Any
 from ..attempt import Attempt
 from ..capture import Step
 from ..plain import as_text, plain
-from .adapter import Adapter, NoAnswer, is_a
+from .adapter import PAUSE, Adapter, NoAnswer, is_a
 from .run import Run
 
 USER = "user"
@@ -61,6 +61,8 @@ class Adk(Adapter):
             raise NoAnswer(
                 f"The agent stopped with {last.error_code}: {last.error_message or 'no reason given'}"
             )
+        if answer is None and any(event.long_running_tool_ids for event in events):
+            return PAUSE
         if answer is None:
             raise NoAnswer("The agent's events hold no answer.")
         return {"output": answer}

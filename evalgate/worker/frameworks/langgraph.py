@@ -11,7 +11,7 @@ from ..attempt import Attempt
 from ..capture import Step
 from ..import_hooks import when_imported
 from ..plain import as_text, plain
-from .adapter import Adapter, NoAnswer, from_state, is_a
+from .adapter import PAUSE, Adapter, NoAnswer, from_state, is_a
 from .run import Run
 
 HOOKS = "langchain_core.tracers.context"
@@ -130,7 +130,7 @@ async def _needs_sync(graph: Any, config: dict[str, Any]) -> bool:
 def _answer_in(state: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """The state holds the input too, which must never be taken for the answer."""
     if state.get("__interrupt__"):
-        raise NoAnswer("The graph paused at an interrupt. Resume it in a `task`, or test what comes before.")
+        return PAUSE
     structured = plain(state.get("structured_response"))
     last = (state.get("messages") or [None])[-1]
     if is_a(last, "langchain_core.AIMessage") and last.tool_calls and not structured:
@@ -239,7 +239,9 @@ class _Callbacks:
         place.call_id = about.get("tool_call_id") or next(iter(asked), str(run_id))
         place.name = name
         if place.call_id not in run.unanswered():
-            run.tool_call(run.latest or run.visit("agent"), place.call_id, name, about.get("inputs"))
+            run.tool_call(
+                run.latest or run.visit("agent"), place.call_id, name, about.get("inputs"), by_model=False
+            )
 
     def on_tool_end(self, output: Any, *, run_id: Any, **_: Any) -> None:
         if place := self._places.get(run_id):
@@ -249,7 +251,10 @@ class _Callbacks:
     def on_tool_error(self, error: BaseException, *, run_id: Any, **_: Any) -> None:
         if place := self._places.get(run_id):
             is_hand_off = is_a(error, "langgraph.GraphBubbleUp")
-            place.run.tool_result(place.call_id, "" if is_hand_off else str(error), failed=not is_hand_off)
+            if not is_a(error, "langgraph.GraphInterrupt"):
+                place.run.tool_result(
+                    place.call_id, "" if is_hand_off else str(error), failed=not is_hand_off
+                )
         self._leave(run_id)
 
     def _enter(self, run_id: Any, about: dict[str, Any]) -> _Place:

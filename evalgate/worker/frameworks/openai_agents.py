@@ -9,7 +9,7 @@ from typing import Any
 from ..attempt import Attempt
 from ..capture import Step
 from ..plain import as_text, parsed, plain
-from .adapter import Adapter, NoAnswer, from_state, is_a
+from .adapter import PAUSE, Adapter, from_state, is_a
 from .run import Run
 
 TOOL_ERROR = "An error occurred while running the tool"
@@ -42,7 +42,7 @@ class OpenAIAgents(Adapter):
         if not is_a(result, "agents.RunResultBase"):
             return None
         if getattr(result, "interruptions", None):
-            raise NoAnswer("The agent paused for a tool's approval. Approve it in a `task`.")
+            return PAUSE
         output = plain(result.final_output)
         return {"output": output, "structured_output": None if isinstance(output, str) else output}
 

@@ -9,7 +9,7 @@ from typing import Any
 from ..attempt import Attempt
 from ..capture import Step
 from ..plain import as_text, parsed, plain
-from .adapter import Adapter, NoAnswer, from_state, is_a
+from .adapter import PAUSE, Adapter, from_state, is_a
 from .run import Run
 
 OUTPUT_TOOL = "final_result"
@@ -52,7 +52,7 @@ class PydanticAI(Adapter):
         if not is_a(result, "pydantic_ai.AgentRunResult"):
             return None
         if is_a(result.output, "pydantic_ai.DeferredToolRequests"):
-            raise NoAnswer("The agent paused for a tool's approval or result. Resume it in a `task`.")
+            return PAUSE
         output = plain(result.output)
         return {"output": output, "structured_output": None if isinstance(output, str) else output}
 

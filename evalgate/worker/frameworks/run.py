@@ -38,17 +38,25 @@ class Run:
         call.output, call.usage, call.end = text, usage, time.time_ns()
         call.agent.output = text or call.agent.output
 
-    def tool_call(self, agent: Step, call_id: str, name: str, arguments: Any) -> Step:
+    def tool_call(
+        self, agent: Step, call_id: str, name: str, arguments: Any, *, by_model: bool = True
+    ) -> Step:
         """Noted when the model asks for it, so that parallel calls keep the model's order."""
         step = self._requested[call_id] = self._add(Step("tool", name, agent, plain(arguments)))
+        step.asked_by = (
+            next((it for it in reversed(self._own) if it.kind == "model" and it.agent is agent), None)
+            if by_model
+            else None
+        )
         return step
 
     def unanswered(self) -> dict[str, Step]:
-        return {call_id: step for call_id, step in self._requested.items() if not step.end}
+        return {call_id: step for call_id, step in self._requested.items() if not step.has_returned}
 
     def tool_result(self, call_id: str, result: Any, *, failed: bool = False) -> Step | None:
         if step := self.unanswered().get(call_id):
             step.output, step.failed, step.end = as_text(result), failed, time.time_ns()
+            step.has_returned = True
         return step
 
     def drop_call(self, call_id: str) -> None:

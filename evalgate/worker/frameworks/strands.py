@@ -15,6 +15,7 @@ from ..plain import plain
 from .adapter import Adapter, is_a
 
 FILE_SESSIONS = "strands.session.file_session_manager"
+TEXT_BLOCKS = {"text", "citationsContent"}
 
 
 class NodeFailed(Exception):
@@ -44,13 +45,9 @@ class Strands(Adapter):
 
     @staticmethod
     def answer_of(result: Any) -> dict[str, Any] | None:
-        if hasattr(result, "execution_count") and hasattr(result, "results"):
-            visits = [(node.node_id, result.results.get(node.node_id)) for node in _order(result)]
-            return _orchestrated(result, visits)
-        if hasattr(result, "stop_reason") and hasattr(result, "message"):
-            # `str(result)` ends each text block with a line break, which would make Equals fail.
-            structured = plain(getattr(result, "structured_output", None))
-            return {"output": str(result).removesuffix("\n"), "structured_output": structured}
+        is_orchestrated = hasattr(result, "execution_count") and hasattr(result, "results")
+        if is_orchestrated or (hasattr(result, "stop_reason") and hasattr(result, "message")):
+            return {"result": _document(result)}
         return None
 
     async def ask(self, message: Any) -> dict[str, Any]:
@@ -130,44 +127,42 @@ def _members(orchestrator: Any) -> Iterator[Any]:
 
 async def _orchestrate(orchestrator: Any, prompt: Any) -> dict[str, Any]:
     """Follows the stream, because the result keeps only the last visit to each node."""
-    visits, result = [], None
+    frames = []
     async for event in orchestrator.stream_async(prompt):
         if event.get("type") == "multiagent_node_stop":
-            visits.append((event["node_id"], event["node_result"]))
-        result = event.get("result", result)
-    return _orchestrated(result, visits)
+            frames.append(event | {"node_result": _node_document(event["node_id"], event["node_result"])})
+        elif "result" in event:
+            frames.append({"type": "multiagent_result", "result": _document(event["result"])})
+        elif event.get("type") in ("multiagent_node_start", "multiagent_handoff"):
+            frames.append(event)
+    return {"nodes": plain(frames)}
 
 
-def _order(result: Any) -> list[Any]:
-    return list(getattr(result, "node_history", None) or getattr(result, "execution_order", []))
+def _document(result: Any) -> dict[str, Any]:
+    """As `to_dict` gives it, with what that leaves out. The gate reads it as it does a runtime's."""
+    if not hasattr(result, "results"):
+        structured = plain(getattr(result, "structured_output", None))
+        blocks = [block for block in result.message.get("content", []) if TEXT_BLOCKS.intersection(block)]
+        return {
+            "type": "agent_result",
+            "message": {"role": "assistant", "content": plain(blocks)},
+            "stop_reason": result.stop_reason,
+            "structured_output": structured,
+            "text": None if structured is None else str(result),
+        }
+    return {
+        "type": "multiagent_result",
+        "status": result.status.value,
+        "results": {name: _node_document(name, node) for name, node in result.results.items()},
+        "node_history": [node.node_id for node in getattr(result, "node_history", [])],
+        "execution_order": [
+            {"node_id": node.node_id, "dependencies": [each.node_id for each in node.dependencies]}
+            for node in getattr(result, "execution_order", [])
+        ],
+    }
 
 
-def _orchestrated(result: Any, visits: list[tuple[str, Any]]) -> dict[str, Any]:
-    for name, visit in [*visits, *result.results.items()]:
-        if isinstance(visit.result, BaseException):
-            raise NodeFailed(f'node "{name}" failed: {visit.result}') from visit.result
-    names = [name for name, _ in visits]
-    if result.status.value != "completed" or not visits:
-        raise NodeFailed(f"the run ended as {result.status.value} after {' → '.join(names) or 'no node'}")
-    answers = [Strands.answer_of(each.result) or {"output": plain(each.result)} for _, each in visits]
-    if hasattr(result, "node_history"):
-        dependencies = [names[position - 1 : position] if position else [] for position in range(len(names))]
-    else:
-        edges = {node.node_id: sorted(each.node_id for each in node.dependencies) for node in _order(result)}
-        dependencies = [
-            [each for each in edges.get(name, []) if each in names[:at]] for at, name in enumerate(names)
-        ]
-    interactions = [
-        {"node_name": name, "dependencies": before, "messages": [str(answer["output"])]}
-        for name, before, answer in zip(names, dependencies, answers, strict=True)
-    ]
-    return {**_final(names, dependencies, answers), "agents": names, "interactions": interactions}
-
-
-def _final(names: list[str], dependencies: list[list[str]], answers: list[dict[str, Any]]) -> dict[str, Any]:
-    """The last node's answer. Where a graph ends in parallel branches, all of theirs, in a stable order."""
-    passed_on = {name for before in dependencies for name in before}
-    ends = {name: answer for name, answer in zip(names, answers, strict=True) if name not in passed_on}
-    if len(ends) < 2 or names[-1] not in ends:
-        return answers[-1]
-    return {"output": "\n\n".join(str(ends[name]["output"]) for name in sorted(ends))}
+def _node_document(name: str, node: Any) -> dict[str, Any]:
+    if isinstance(node.result, BaseException):
+        raise NodeFailed(f'node "{name}" failed: {node.result}') from node.result
+    return {"status": node.status.value, "result": _document(node.result)}

@@ -1,0 +1,1 @@
+"""One reading of a conversation: every route gives events, and one function makes the transcript."""
