@@ -17,6 +17,7 @@ from evalgate.model.base import digest
 from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.settings import Settings
 from evalgate.text.phrases import counted
+from evalgate.text.words import is_sentence
 
 TELLING_OPTIONS = ("value", "pattern", "tool_name", "skill_name", "mode", "sequence_match_type")
 PLAIN_LABEL = re.compile(r"[\w .,:$%@/+-]{1,30}")
@@ -77,6 +78,8 @@ class CaseEvaluators:
         for evaluator, fields in zip(evaluators, checked, strict=True):
             if not named and fields is not None:
                 self._notices.chose(case, evaluator.name)
+            if not named and evaluator.name == "Contains" and "output" in (fields or ()):
+                self._notices.word_for_word(case)
         expected = set().union(*map(stated, case.expectations))
         if named:
             for field in sorted(expected.difference(*filter(None, checked))):
@@ -170,6 +173,15 @@ class Notices:
     def unchecked(self, case: Case, field: str) -> None:
         key = FILE_KEYS.get(field, f"expected_{field}")
         self._note(case, f"no evaluator checks {key} in {{}}. Add {CHECKED_BY[field]}.")
+
+    def word_for_word(self, case: Case) -> None:
+        outputs = [each.output for each in case.expectations]
+        if any(isinstance(output, str) and is_sentence(output) for output in outputs):
+            self._note(
+                case,
+                "the expected sentence must appear word for word in {}. "
+                "Set `judge-model` to allow other wording, or expect only the key fact.",
+            )
 
     def nothing_to_check(self, case: Case) -> None:
         self._note(case, "there is nothing to check in {}. Add an expectation or an evaluator.")
