@@ -14,6 +14,8 @@ from evalgate.model.results import Results
 from evalgate.reports.progress import show_progress
 from evalgate.reports.write import clear_reports, results_path, write_reports
 from evalgate.runner import jobs
+from evalgate.runner.earlier_reading import excuse_unrecorded
+from evalgate.runner.earlier_shape import try_earlier_shape
 from evalgate.runner.exact_base import run_exact_base
 from evalgate.runner.plan import Plan
 from evalgate.runner.sides import Sides
@@ -67,7 +69,10 @@ async def _run_trials(plan: Plan, progress: Progress) -> None:
         progress.phase = "loading the agent"
         await plan.case_evaluators.start()
         runner = await sides.runner(baseline.target)
+        if baseline.earlier_shape:
+            await try_earlier_shape(baseline.earlier_shape, plan, sides, runner)
         await runner.run(jobs.planned(plan), "running")
+        await excuse_unrecorded(results, plan.evaluators)
         await runner.run(jobs.of_earlier_versions(plan), "checking the base's cases")
         if baseline.exact:
             await run_exact_base(baseline.exact, plan, sides, runner)

@@ -1,5 +1,6 @@
 """`evalgate diagnose`: failures and their root causes in one session."""
 
+import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ import click
 from evalgate.cli.assisting import asking_the_judge, judge_options
 from evalgate.cli.options import given_settings
 from evalgate.cli.showing import Row, show, tell, write_json
-from evalgate.errors import BadInput, CannotEvaluate
+from evalgate.errors import BadInput, CannotEvaluate, did_you_mean
 
 if TYPE_CHECKING:
     from strands_evals.types.detector import DiagnosisResult
@@ -27,14 +28,23 @@ RECOVERED = "falling back"
     default="low",
     help="The least confidence of a failure that is reported. Default: low.",
 )
+@click.option("--case", "case_name", help="In a report: this case. Default: the first that fails.")
 @click.option("--detect-only", is_flag=True, help="Report failures, and look for no root causes.")
 @click.option("--rca-only", is_flag=True, help="Report only the root causes.")
 @click.option("-o", "--output", type=Path, help="Write the JSON to this file.")
 @judge_options
-def command(session_file: str, detect_only: bool, rca_only: bool, output: Path | None, **flags: Any) -> None:
+def command(
+    session_file: str,
+    case_name: str | None,
+    detect_only: bool,
+    rca_only: bool,
+    output: Path | None,
+    **flags: Any,
+) -> None:
     """Find failures and their root causes in a session.
 
-    SESSION_FILE is a Strands Evals Session as JSON, or - for standard input.
+    SESSION_FILE is a Strands Evals Session as JSON, a report from `evalgate run --json`, or - for
+    standard input.
     """
     from evalgate.assist.diagnosis import DETECTORS, analyse
     from evalgate.assist.sdk_warnings import collected_warnings
@@ -44,7 +54,7 @@ def command(session_file: str, detect_only: bool, rca_only: bool, output: Path |
     if detect_only and rca_only:
         raise click.UsageError("--detect-only and --rca-only exclude each other.")
     settings = load_settings(given_settings(flags), Path.cwd())
-    session = _read_session(session_file)
+    session = _read_session(session_file, case_name)
     with asking_the_judge(), collected_warnings(DETECTORS) as warnings:
         found = analyse(
             session, judge_model(settings, Path.cwd()), settings.confidence, explain=not detect_only
@@ -65,7 +75,7 @@ def command(session_file: str, detect_only: bool, rca_only: bool, output: Path |
     tell(f"diagnosis: {len(found.failures)} failure(s), {len(found.root_causes)} root cause(s)")
 
 
-def _read_session(name: str) -> "Session":
+def _read_session(name: str, case_name: str | None) -> "Session":
     from pydantic import ValidationError
     from strands_evals.types.trace import Session
 
@@ -74,7 +84,7 @@ def _read_session(name: str) -> "Session":
     source, fix = "standard input" if name == "-" else name, "Give a Strands Evals Session as JSON."
     try:
         content = sys.stdin.buffer.read() if name == "-" else Path(name).expanduser().read_bytes()
-        session = Session.model_validate_json(decode(content, source))
+        session = Session.model_validate_json(_session_in(decode(content, source), source, case_name))
     except OSError as error:
         raise BadInput(f"{source}: {error.strerror}. {fix}") from error
     except ValidationError as error:
@@ -84,6 +94,26 @@ def _read_session(name: str) -> "Session":
     if not any(trace.spans for trace in session.traces):
         raise BadInput(f"{source}: the session has no spans, so there is nothing to diagnose. {fix}")
     return session
+
+
+def _session_in(text: str, source: str, case_name: str | None) -> str:
+    """A report has one for each case. Any other text is taken for a session."""
+    try:
+        report = json.loads(text)
+        rows = list(zip(report["cases"], report["test_passes"], strict=True))
+        held = [(case, passed) for case, passed in rows if isinstance(case.get("actual_trajectory"), dict)]
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return text
+    named = [row for row in held if case_name in (None, row[0].get("name"))]
+    if not named:
+        hint = did_you_mean(case_name or "", (str(case.get("name")) for case, _ in held))
+        which = f'a case "{case_name}"' if case_name else "a case"
+        raise BadInput(
+            f"{source}: lacks {which} with a session, which takes a target that shows tool calls.{hint}"
+        )
+    case, _ = min(named, key=lambda row: bool(row[1]))
+    tell(f"case: {case.get('name')}")
+    return json.dumps(case["actual_trajectory"])
 
 
 def _tables(found: "DiagnosisResult") -> dict[str, tuple[str, list[Row]]]:

@@ -10,6 +10,7 @@ from evalgate.model.base import Data
 Evidence = Literal["tool-calls", "trace", "spans"]
 """What an evaluator needs beyond the answer: calls with arguments; their results too; raw spans."""
 PAUSED = "paused"
+READING = 2
 
 
 class Usage(Data):
@@ -115,6 +116,8 @@ class Transcript(Data):
     environment_state: dict[str, JsonValue] | None = None
     latency: float | None = None
     """Seconds that the agent took, over all turns."""
+    reading: int = 1
+    """Before 2, it lacks `said`, stopped calls and groups, and has reasoning in the answer."""
     telemetry: Telemetry = Field(default_factory=Telemetry, exclude=True)
 
     @property

@@ -15,7 +15,7 @@ from evalgate.text.phrases import counted, one_line, sentence
 
 MOST_CAUSES = 3
 MOST_REASONS = 8
-BASE_DOUBTS = ("untrusted-base", "stale-baseline", "base-errors", "failing-base")
+BASE_DOUBTS = ("untrusted-base", "stale-baseline", "base-errors", "failing-base", "known-failures")
 """Kinds of reason under which "no regressions" would claim too much."""
 SHOW_FAILURES = (*BASE_DOUBTS, "nothing-passes")
 
@@ -150,6 +150,13 @@ def _change(shift: Shift | None) -> str:
     )
 
 
+def _is_silent(case: CaseResult) -> bool:
+    turns = (turn for trial in case.trials if trial.transcript for turn in trial.transcript.exchanges)
+    return any(
+        isinstance(it.output, str) and not it.output.strip() and it.structured_output is None for it in turns
+    )
+
+
 def _said(words: str, remarks: list[str]) -> bool:
     return any(words.strip().rstrip(".").lower() in remark.lower() for remark in remarks)
 
@@ -174,6 +181,9 @@ def _remarks(results: Results, outages: list[str]) -> list[str]:
     if baseline.distance:
         age = f"The baseline is from {counted(baseline.distance, 'commit')} before the base."
         add(age, age)
+    if silent := [case.name for case in results.cases if case.status == "passed" and _is_silent(case)]:
+        shown = ", ".join(map(ticked, silent[:5]))
+        remarks.append(f"{counted(len(silent), 'case')} passed with an empty answer: {shown}.")
     if run.only:
         remarks.append(f"Only some cases ran: {', '.join(map(ticked, run.only[:5]))}.")
     if run.shard:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from evalgate.environments.folders import repository_top
 from evalgate.evaluators.evaluator import Evaluator
-from evalgate.evaluators.files_read import UsersEvaluator, reads_more_than_its_code
+from evalgate.evaluators.files_read import reads_more_than_its_code
 from evalgate.model.results import CaseResult, Results
+from evalgate.model.transcript import READING
 from evalgate.model.trial import Trial
+from evalgate.runner.earlier_reading import move_reasoning
 from evalgate.runner.plan import Plan
 from evalgate.runner.trials import Job, NewTrial, Rescoring, SideName
 from evalgate.verdict.follow_ups import FollowUp
@@ -71,7 +73,7 @@ def _by_todays_data(plan: Plan, *, is_edited: bool) -> Iterator[Job]:
     """A stored score may rest on older data than today's, so it is made again wherever the head's differs."""
     for result in plan.results.cases:
         evaluators = [] if result.relation == "removed" else plan.evaluators(result.case)
-        users = [each for each in evaluators if isinstance(each, UsersEvaluator)]
+        users = [each for each in evaluators if each.is_users and not each.base_commit]
         for trial in result.base_trials:
             doubted = [each for each in users if _is_scored_otherwise(result.trials, trial, each.name)]
             possible = [each for each in doubted if _can_rescore(trial, each)]
@@ -134,6 +136,8 @@ def _rescoring_stored(result: CaseResult, evaluators: list[Evaluator], impossibl
     """Scores from another evaluator or judge are never compared: they are made again, or dropped."""
     for trial in result.base_trials:
         stored = {score.fingerprint: score for score in trial.scores.values()}
+        if trial.transcript and trial.transcript.reading < READING and move_reasoning(trial):
+            stored = {}
         trial.scores, outdated = {}, []
         for each in evaluators:
             if score := stored.get(each.fingerprint):

@@ -77,6 +77,7 @@ class ToolCalled(Check):
 class ToolTrajectory(Check):
     needs = frozenset({"tool-calls"})
     on_answer = False
+    revision = 2
 
     mode: Literal["exact", "in_order", "any_order", "partial"] = Field(
         "in_order", validation_alias=AliasChoices("mode", "sequence_match_type", "match_type")

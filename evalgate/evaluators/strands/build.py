@@ -46,6 +46,10 @@ class Extras(Options):
     match_expected: bool = False
 
 
+REVISION = 2
+"""Of what a tool judge is shown, and of `match_expected`."""
+
+
 def strands_evaluator(
     wanted: Any, spec: EvaluatorSpec, rubrics: dict[str, str], settings: Settings, root: Path
 ) -> StrandsEvaluator:
@@ -70,6 +74,7 @@ def strands_evaluator(
             [source_digest(part) for part in code + (_own_classes(cls) if custom else [])],
             judge and judge.identity,
             _sdk_version() if judge or parent else None,
+            *[REVISION] * (extras.match_expected or kind.level == "tool"),
         ),
         input_builder=InputBuilder(kind, parent, root, extras.match_expected, custom),
         judge=judge,

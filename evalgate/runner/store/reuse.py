@@ -14,7 +14,9 @@ from evalgate.model.case import Case
 from evalgate.model.masks import Gap
 from evalgate.model.transcript import Evidence, Telemetry, Transcript
 from evalgate.model.trial import Score
+from evalgate.runner.earlier_reading import reads_otherwise
 from evalgate.runner.store.contents import Contents
+from evalgate.runner.store.evaluator_data import EvaluatorData
 from evalgate.runner.store.files import Place, TrialStore
 from evalgate.runner.store.inputs import Inputs, Unsteady
 from evalgate.runner.tool_outages import tool_outage
@@ -56,8 +58,14 @@ class Journal:
 
 class StoredJournal(Journal):
     def __init__(
-        self, store: TrialStore, target: Target, contents: Contents | None, judge_model: str | None
+        self,
+        store: TrialStore,
+        target: Target,
+        contents: Contents | None,
+        judge_model: str | None,
+        data: EvaluatorData,
     ) -> None:
+        self._data, self._data_noted = data, 0
         self._store, self._judge_model, self._agent = store, judge_model, target.info.name
         self._local = target if isinstance(target, LocalTarget) else None
         self._inputs = Inputs(contents, self._local.files_read) if contents and self._local else None
@@ -66,10 +74,15 @@ class StoredJournal(Journal):
         self._masker = Masker.from_environment()
         self._places: dict[str, Place] = {}
         for records in store.runs():
-            unchanged_files = 0
+            unchanged_files = unchanged_data = 0
             for place, record in records:
                 if "file" in record:
                     unchanged_files += self._still_holds(record)
+                elif "data" in record:
+                    name = self._unmasked(record, ("name",)).get("name")
+                    unchanged_data += bool(name and data.holds(name, record["data"]))
+                elif record.get("data_files", unchanged_data) != unchanged_data:
+                    continue
                 # A trial holds only if every file that its run had read by then is still the same.
                 elif record.get("files", unchanged_files) == unchanged_files:
                     self._places[record["key"]] = place
@@ -80,7 +93,7 @@ class StoredJournal(Journal):
         transcript = _valid(Transcript, answer.get("transcript"))
         telemetry = _valid(Telemetry, answer.get("telemetry"))
         # An earlier release kept outages inside tools, and masked telemetry for good.
-        if not transcript or not telemetry or tool_outage(transcript):
+        if not transcript or not telemetry or tool_outage(transcript) or reads_otherwise(transcript):
             return None
         if "masks" not in record and MASK in telemetry.model_dump_json():
             return None
@@ -110,7 +123,16 @@ class StoredJournal(Journal):
 
     def keep_score(self, case: Case, transcript: Transcript, judge: Evaluator, score: Score) -> None:
         kept = self._masker.data(score).model_dump(exclude_defaults=True)
-        self._store.append({"key": _score_key(case, transcript, judge), "score": kept})
+        record: dict[str, Any] = {"key": _score_key(case, transcript, judge), "score": kept}
+        if judge.is_users:
+            if (files := self._data.news()) is None:
+                return
+            for name, content in files.items():
+                # With a key, so that an earlier release can pass over the line.
+                self._store.append({"key": "", "data": content} | self._masked({"name": name}))
+            self._data_noted += len(files)
+            record["data_files"] = self._data_noted
+        self._store.append(record)
 
     def close(self) -> None:
         # A full disk has been reported by now, and what is not stored is only made again.
@@ -169,7 +191,9 @@ class StoredJournal(Journal):
 
 def _score_key(case: Case, transcript: Transcript, judge: Evaluator) -> str:
     """The session id stands for the trial, so that equal answers never share one draw of the judge."""
-    return digest(transcript.session_id, case.fingerprint(), case.metadata, judge.name, judge.fingerprint)
+    key = digest(transcript.session_id, case.fingerprint(), case.metadata, judge.name, judge.fingerprint)
+    # This also leaves behind what an earlier release stored without noting the files.
+    return digest(key, judge.base_commit) if judge.is_users else key
 
 
 def _valid(kind: type[M], value: object) -> M | None:

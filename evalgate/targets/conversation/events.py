@@ -86,6 +86,8 @@ class Answered:
     """A dumped Strands Evals Session."""
     absence: Failure | None = None
     """The error, if the turn shows no answer anywhere."""
+    is_withheld: bool | None = None
+    """Whatever the agent itself answered, none of it was handed on."""
 
     def fill_from(self, other: "Answered") -> None:
         for name, value in vars(other).items():

@@ -6,9 +6,18 @@ from pydantic import JsonValue
 
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
-from evalgate.model.transcript import PAUSED, Exchange, Interaction, ToolCall, Transcript, Usage, Visit
+from evalgate.model.transcript import (
+    PAUSED,
+    READING,
+    Exchange,
+    Interaction,
+    ToolCall,
+    Transcript,
+    Usage,
+    Visit,
+)
 from evalgate.model.trial import Failure
-from evalgate.targets.conversation.events import Answered, Event
+from evalgate.targets.conversation.events import AgentStarted, Answered, Event
 from evalgate.targets.conversation.reasoning import split_reasoning
 from evalgate.targets.conversation.visits import AgentVisit, MadeCall, Visits, is_respelt
 
@@ -35,6 +44,7 @@ def add_turn(transcript: Transcript, message: JsonValue, events: list[Event]) ->
     for call in exchange.tool_calls or []:
         call.group = call.group and call.group + groups
     transcript.exchanges.append(exchange)
+    transcript.reading = READING
     known = {tool.name: tool for tool in transcript.tools}
     for tool in (tool for visit in turn.visits.all for tool in visit.tools.values()):
         known[tool.name] = known[tool.name] if tool.name in known and not tool.description else tool
@@ -56,7 +66,17 @@ def with_steps(reply: list[Event], steps: list[Event]) -> list[Event]:
         own = replied.exchange(None)
         answer.fill_from(Answered(own.output, own.structured_output, own.stop_reason, own.usage))
         answer.fill_from(Answered(agents=own.agents, chain=own.interactions))
+    elif answer.output is None and not answer.chain:
+        answer.is_withheld = True
+    if answer.chain and _states_edges(steps, answer.chain):
+        answer.chain = None
     return [*steps, answer]
+
+
+def _states_edges(steps: list[Event], chain: list[Interaction]) -> bool:
+    """A graph's `to_dict()` has lost its edges, which its spans may still show."""
+    starts = [each for each in steps if isinstance(each, AgentStarted) and each.after is not None]
+    return sorted(str(each.name) for each in starts) == sorted(str(each.node_name) for each in chain)
 
 
 class _Turn:
@@ -81,7 +101,9 @@ class _Turn:
             for made in calls:
                 if made.is_pending:
                     made.call.result, made.call.stopped, made.call.failed = "", True, True
-        structured = structured if answer.structured_output is None else answer.structured_output
+        is_handed_on = is_own and not answer.is_withheld and answer.output != ""
+        if answer.structured_output is not None or not is_handed_on:
+            structured = answer.structured_output
         is_silent = output is None or (output == "" and is_own)
         said = [text for text in map(self._as_seen, self._said_on_the_way()) if text.strip()]
         output = structured if is_silent and structured is not None else self._as_seen(output)
@@ -129,7 +151,7 @@ class _Turn:
         """The answer, and whether it is the agent's own and not one that the handler wrote or changed."""
         given = self.answer.output
         if given is None:
-            return self._own_answer(), True
+            return None if self.answer.is_withheld else self._own_answer(), True
         if not isinstance(given, str):
             return given, False
         if not self._last or not given.strip() or given.startswith(INTERRUPT_REPR):

@@ -25,8 +25,8 @@ TOKEN_ATTRIBUTES = (
     ("gen_ai.usage.prompt_tokens", "gen_ai.usage.completion_tokens"),
     ("llm.token_count.prompt", "llm.token_count.completion"),
 )
-GRAPH_EDGE = re.compile(r"^From (.+):\n+  - (.+?):", re.MULTILINE)
-"""A Strands graph writes each node's inputs into its prompt, with the names of their agents."""
+GRAPH_EDGE = re.compile(r"^From (.+):$", re.MULTILINE)
+"""A Strands graph writes each node's inputs into its prompt."""
 
 Timed = tuple[int, Event]
 
@@ -37,6 +37,13 @@ def trace_events(trace: Trace) -> list[Event]:
 
 def timed_events(trace: Trace) -> list[Timed]:
     return sorted(_Reading(trace).events(), key=lambda each: each[0])
+
+
+def orchestrated_prompt(trace: Trace) -> str | None:
+    """What a swarm or graph was asked. Its first agent's prompt wraps that in instructions."""
+    outer = (span for span in trace.spans if span.kinds & {"invoke_swarm", "invoke_graph"})
+    first = next((span for span in outer if not any(each.is_agent for each in span.ancestors())), None)
+    return next(iter(_users(messages(first, "input"))), None) if first else None
 
 
 def model_calls(trace: Trace) -> list[Span]:
@@ -54,7 +61,7 @@ class _Reading:
         self._trace = trace
         self._visits = [span for span in trace.agents if _is_visit(span)]
         self._replies = [(span, self._reply(span)) for span in model_calls(trace)]
-        self._returned = [(span, self._tool_returned(span)) for span in trace.tools]
+        self._returned = [(span, self._tool_returned(span)) for span in _last_tries(trace)]
 
     def events(self) -> Iterator[Timed]:
         for span in self._visits:
@@ -113,10 +120,14 @@ class _Reading:
         below = (each for each in self._trace.spans if any(above is span for above in each.ancestors()))
         asked = (_users(messages(each, "input")) for group in ([span], below) for each in group)
         prompt = next((texts[-1] for texts in asked if texts), None)
-        in_graph = span.parent and "invoke_graph" in span.parent.kinds
-        after = sorted({name for _, name in GRAPH_EDGE.findall(prompt or "")}) if in_graph else None
+        after = sorted(set(GRAPH_EDGE.findall(prompt or "")))
+        names = {each.attributes.get("gen_ai.agent.name") for each in self._visits}
+        # The prompt has the nodes' ids, which need not be their agents' names.
+        has_edges = span.parent and "invoke_graph" in span.parent.kinds and names.issuperset(after)
         name = as_text(span.attributes.get("gen_ai.agent.name")) or None
-        return AgentStarted(span.id, name, self._owner(span) or None, after, prompt, is_traced=True)
+        return AgentStarted(
+            span.id, name, self._owner(span) or None, after if has_edges else None, prompt, is_traced=True
+        )
 
     def _reply(self, span: Span) -> ModelReplied:
         said = [each for each in messages(span, "output") if each.role == "assistant"] or [
@@ -157,6 +168,14 @@ class _Reading:
         return ToolReturned(
             call, result, self._owner(span), failed, is_pending=gave is None and not failed, span_id=span.id
         )
+
+
+def _last_tries(trace: Trace) -> list[Span]:
+    """A hook may have one call made again."""
+    keyed = {
+        (span.parent, span.attributes.get("gen_ai.tool.call.id") or span.id): span for span in trace.tools
+    }
+    return list(keyed.values())
 
 
 def _is_visit(span: Span) -> bool:

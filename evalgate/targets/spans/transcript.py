@@ -11,7 +11,7 @@ from evalgate.model.trial import Failure
 from evalgate.targets.conversation.events import AgentEnded, AgentStarted, Event, ModelReplied, ToolReturned
 from evalgate.targets.conversation.transcript import add_turn, with_steps
 from evalgate.targets.spans.completeness import SpanFilter, gaps
-from evalgate.targets.spans.events import trace_events
+from evalgate.targets.spans.events import orchestrated_prompt, trace_events
 from evalgate.targets.spans.records import Trace
 from evalgate.targets.spans.sdk_session import session_events
 
@@ -68,6 +68,7 @@ def _readable(traces: list[Trace], session_id: str) -> list[_Seen]:
         prompt = next(
             (each.prompt for each in events if isinstance(each, AgentStarted) and each.prompt), None
         )
+        prompt = orchestrated_prompt(trace) or prompt
         if prompt is not None and (_has_model_text(events) or any(map(_has_output, events))):
             found.append(_Seen(trace, prompt, events))
     return found
