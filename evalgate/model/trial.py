@@ -64,4 +64,10 @@ class Trial(Data):
     error: Failure | None = None
     """Why the agent gave no answer. An evaluator's error is on its score."""
     attempts: int = 1
+    replay: Literal["tied", "paired"] | None = None
+    """How it rests on the base trial whose number is `counterpart`. Neither is an independent draw.
+
+    Tied: every model reply was that trial's, and so is the transcript. Paired: some or all replies were.
+    """
+    counterpart: int | None = None
     reused: bool = False
