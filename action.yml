@@ -43,8 +43,10 @@ inputs:
       `KEY=VALUE` to set on a factory's spans. One a line.
   runtime:
     description: An AgentCore runtime's ARN or name; `auto` reads the project file.
+  harness:
+    description: An AgentCore harness's ARN or name.
   qualifier:
-    description: The runtime's endpoint.
+    description: The endpoint of the runtime or harness.
   region:
     description: The AWS region, if not the ARN's or the environment's.
   url:
@@ -55,7 +57,7 @@ inputs:
     description: The ADK app, when the server has several.
   protocol:
     description: >-
-      `accelerator` speaks the Agentic Chatbot Accelerator's request and stream. Default: `plain`.
+      `plain`, `a2a`, `ag-ui` or `accelerator`; `auto` asks a runtime or an app. Default: `auto`.
   payload:
     description: >-
       The request as a JSON template; `{"prompt": "{input}"}` when unset.

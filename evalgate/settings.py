@@ -23,7 +23,7 @@ REPEATABLE = frozenset(
 )
 LOCAL_TARGETS = ("agent", "task", "app")
 """Code in the checkout, which runs in worker processes."""
-TARGETS = (*LOCAL_TARGETS, "runtime", "url", "adk_url")
+TARGETS = (*LOCAL_TARGETS, "runtime", "harness", "url", "adk_url")
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(gt=0)]
@@ -54,14 +54,15 @@ class Settings(Typed):
     runtime: str | None = Field(
         None, description="An AgentCore runtime's ARN or name; `auto` reads the project file."
     )
-    qualifier: str | None = Field(None, description="The runtime's endpoint.")
+    harness: str | None = Field(None, description="An AgentCore harness's ARN or name.")
+    qualifier: str | None = Field(None, description="The endpoint of the runtime or harness.")
     region: str | None = Field(None, description="The AWS region, if not the ARN's or the environment's.")
     url: str | None = Field(None, description="An HTTP agent, such as a local container's `/invocations`.")
     adk_url: str | None = Field(None, description="A Google ADK API server.")
     adk_app: str | None = Field(None, description="The ADK app, when the server has several.")
     default_adk_app: str | None = Field(None, description="The ADK app to prefer, if the server has it.")
-    protocol: Literal["plain", "accelerator"] = Field(
-        "plain", description="`accelerator` speaks the Agentic Chatbot Accelerator's request and stream."
+    protocol: Literal["auto", "plain", "a2a", "ag-ui", "accelerator"] = Field(
+        "auto", description="`plain`, `a2a`, `ag-ui` or `accelerator`; `auto` asks a runtime or an app."
     )
     payload: JsonValue = Field(
         None, description='The request as a JSON template; `{"prompt": "{input}"}` when unset.'
@@ -186,6 +187,11 @@ class Settings(Typed):
     def entry(self) -> str:
         """That setting's value. Empty when the agent runs elsewhere."""
         return self.agent or self.task or self.app or ""
+
+    @property
+    def hosted(self) -> str:
+        """The value of `runtime` or `harness`. Empty when the agent is not on AgentCore."""
+        return self.runtime or self.harness or ""
 
     @property
     def own_shard(self) -> Shard | None:

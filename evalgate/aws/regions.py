@@ -8,7 +8,7 @@ from evalgate.settings import Settings
 
 
 def region_for(settings: Settings, root: Path, resource: str = "") -> str | None:
-    """That of the resource's own ARN, else `region`, else the runtime's. It uses no network.
+    """That of the resource's own ARN, else `region`, else the agent's. It uses no network.
 
     None leaves it to the environment, which `clients.session` reads. Raises BadInput.
     """
@@ -22,6 +22,6 @@ def arn_region(text: str) -> str | None:
 
 def _runtime_region(settings: Settings, root: Path) -> str | None:
     if settings.runtime != "auto":
-        return arn_region(settings.runtime or "")
+        return arn_region(settings.hosted)
     regions = {arn_region(each.arn) for each in preferred(noted_runtimes(root)) if each.arn}
     return regions.pop() if len(regions) == 1 else None

@@ -1,7 +1,6 @@
-"""AgentCore Runtime's data plane: invoking an agent and stopping its session."""
+"""AgentCore Runtime's data plane: invoking an agent or a harness, and stopping its session."""
 
 import contextlib
-import json
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
@@ -11,6 +10,7 @@ from evalgate.aws import clients
 from evalgate.calls.threads import in_thread
 
 CHUNK_BYTES = 8192
+ERROR_BYTES = 8192
 SPARE_SECONDS = 30
 """Beyond the attempt's time limit, so that botocore's own never cuts in first."""
 
@@ -25,6 +25,7 @@ class RuntimeClient:
     def __init__(
         self, arn: str, endpoint: str, region: str, *, signed: bool, seconds: float, connections: int
     ) -> None:
+        self._harness = {"harnessArn": arn, "qualifier": endpoint}
         self._address = {"agentRuntimeArn": arn, "qualifier": endpoint}
         self._client = clients.client(
             "bedrock-agentcore",
@@ -34,7 +35,7 @@ class RuntimeClient:
             signed=signed,
         )
         self._client.meta.events.register("before-call.bedrock-agentcore", _add_headers)
-        self._client.meta.events.register("after-call.bedrock-agentcore", _keep_container_error)
+        self._client.meta.events.register("after-call.bedrock-agentcore", _keep_error_body)
 
     async def invoke(
         self, session_id: str, body: bytes, headers: Mapping[str, str], user_id: str | None, read: ReadReply
@@ -57,6 +58,34 @@ class RuntimeClient:
         finally:
             abandoned.set()
 
+    async def invoke_harness(
+        self,
+        session_id: str,
+        request: Mapping[str, object],
+        headers: Mapping[str, str],
+        user_id: str | None,
+        take: Callable[[dict[str, Any]], None],
+    ) -> None:
+        """`take` gets each event of the reply, in another thread."""
+        abandoned = threading.Event()
+        user = {"runtimeUserId": user_id} if user_id else {}
+
+        def call() -> None:
+            _headers.set(headers)
+            response = self._client.invoke_harness(
+                **self._harness, **user, **request, runtimeSessionId=session_id
+            )
+            with contextlib.closing(response["stream"]) as stream:
+                for event in stream:
+                    if abandoned.is_set():
+                        return
+                    take(event)
+
+        try:
+            await in_thread(call)
+        finally:
+            abandoned.set()
+
     async def stop_session(self, session_id: str, headers: Mapping[str, str]) -> None:
         def call() -> None:
             _headers.set(headers)
@@ -69,8 +98,7 @@ def _add_headers(params: dict[str, Any], **_: object) -> None:
     params["headers"].update(_headers.get())
 
 
-def _keep_container_error(http_response: Any, parsed: dict[str, Any], **_: object) -> None:
-    """botocore reads `message` from an error's body, and a container writes `error`."""
-    if "Error" in parsed and not parsed["Error"].get("Message"):
-        with contextlib.suppress(ValueError, LookupError, TypeError):
-            parsed["Error"]["Message"] = str(json.loads(http_response.content)["error"])
+def _keep_error_body(http_response: Any, parsed: dict[str, Any], **_: object) -> None:
+    """botocore reads only `message` from it, which a container, A2A and AG-UI do not write."""
+    if "Error" in parsed:
+        parsed["Body"] = http_response.content[:ERROR_BYTES].decode(errors="replace")

@@ -7,14 +7,13 @@ from evalgate.model.change import Change
 from evalgate.model.results import Results
 from evalgate.model.sides import TargetInfo
 from evalgate.model.trial import Trial
-from evalgate.settings import LOCAL_TARGETS, Settings
-from evalgate.targets.adk.target import server_address
+from evalgate.settings import Settings
+from evalgate.targets.choose import class_named_by, class_of_kind
 from evalgate.verdict.reasons.error_text import commonest_error
 from evalgate.verdict.status import failure_of
 from evalgate.verdict.trust import any_passes
 
 DEFAULT_KEY = Settings.model_fields["comment_key"].default
-ENDPOINT = "/runtime-endpoint/"
 
 
 def why_no_baseline(results: Results) -> str | None:
@@ -77,11 +76,13 @@ class BaselineCriteria:
 
     def is_same_agent(self, results: Results) -> bool:
         target = results.run.target
-        return target is not None and any(_names(side, agent_name(target)) for side in self.sides)
+        return target is not None and any(
+            class_named_by(side).matches(side, agent_name(target)) for side in self.sides
+        )
 
     def _is_same_job(self, results: Results) -> bool:
         """A pull request often tests a preview deployment, whose address is not that of the base branch's."""
-        if results.run.target and results.run.target.kind in LOCAL_TARGETS:
+        if results.run.target and class_of_kind(results.run.target.kind).is_local:
             return False
         if self.sides[0].entry or not self._has_our_key(results):
             return False
@@ -99,26 +100,14 @@ class BaselineCriteria:
         return 2 * len(recorded & {case.fingerprint() for case in self.cases}) > len(recorded)
 
 
-def _names(settings: Settings, name: str) -> bool:
-    if settings.runtime:
-        # A runtime's ARN ends in its name, a hyphen and an id.
-        identifier, given = name.rpartition("/")[2], settings.runtime.partition(ENDPOINT)[0]
-        return given in (name, identifier, identifier.rpartition("-")[0])
-    if settings.adk_url:
-        server, _, app = name.rpartition("/apps/")
-        return server == server_address(settings.adk_url) and settings.adk_app in (app, None)
-    return name in (settings.entry, settings.url)
-
-
 def same_deployment(head: TargetInfo, base: TargetInfo | None) -> bool:
     """Only a known version can show it: one URL often serves a new build on every run."""
-    if base is None or head.kind != base.kind or head.kind in LOCAL_TARGETS:
+    if base is None or head.kind != base.kind or class_of_kind(head.kind).is_local:
         return False
-    if head.kind == "runtime" and head.version is not None:
+    if head.version is not None:
         return (agent_name(head), head.version) == (agent_name(base), base.version)
     return head.identity is not None and head.identity == base.identity
 
 
 def agent_name(target: TargetInfo) -> str:
-    """The target's name without its endpoint: two endpoints can serve one version of a runtime."""
-    return target.name.partition(ENDPOINT)[0]
+    return class_of_kind(target.kind).agent_name(target)

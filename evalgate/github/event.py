@@ -49,9 +49,10 @@ def refuse_unsafe(change: Change, settings: Settings, environ: Mapping[str, str]
             "repository's secrets and a token that can write. Run the gate on `pull_request`, and publish "
             "its results from a `workflow_run` workflow with `command: report`."
         )
-    signs_in_with_aws = settings.runtime and not (settings.bearer_token or settings.oauth_client_secret)
+    signs_in_with_aws = settings.hosted and not (settings.bearer_token or settings.oauth_client_secret)
     if signs_in_with_aws and not _has_aws_credentials(environ) and (why := why_no_secrets(change)):
-        raise CannotEvaluate(f"The runtime cannot be called without AWS credentials. {why}")
+        what = "harness" if settings.harness else "runtime"
+        raise CannotEvaluate(f"The {what} cannot be called without AWS credentials. {why}")
 
 
 def why_no_secrets(change: Change) -> str:

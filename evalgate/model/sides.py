@@ -7,11 +7,11 @@ from evalgate.model.case import Case
 
 
 class TargetInfo(Data):
-    kind: Literal["agent", "task", "app", "runtime", "url", "adk", "session"]
+    kind: Literal["agent", "task", "app", "runtime", "harness", "url", "adk", "session"]
     name: str
-    """Safe to show: the reference, the runtime's ARN and endpoint, or a URL without credentials."""
+    """Safe to show: the reference, an endpoint's ARN, or a URL without credentials."""
     version: str | None = None
-    """A runtime's live version."""
+    """The live version of a runtime or harness."""
     identity: str | None = None
     """Equal only when the agent is the same, so its trials can be reused. None when it cannot be known."""
 

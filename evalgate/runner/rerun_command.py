@@ -10,7 +10,8 @@ from evalgate.settings import Settings
 
 # Headers are left out: they often hold credentials.
 REPEATED = (
-    "config agent task app env_file runtime qualifier region url adk_url adk_app protocol payload reply "
+    "config agent task app env_file runtime harness qualifier region url adk_url adk_app protocol "
+    "payload reply "
     "user_id session columns evaluator custom_evaluator judge_model pass_threshold timeout"
 )
 

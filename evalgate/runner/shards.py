@@ -8,7 +8,9 @@ from evalgate.files.results import read_results
 from evalgate.model.base import digest
 from evalgate.model.results import CaseResult, Results, Shard, Spending
 from evalgate.model.transcript import Usage
+from evalgate.targets.choose import class_of_kind
 from evalgate.verdict.decide import decide
+from evalgate.verdict.trust import share_refusal
 
 SHARED: Mapping[str, Callable[[Results], object]] = {
     "number of shards": lambda part: _shard(part).count,
@@ -52,6 +54,7 @@ def merge_results(paths: list[Path]) -> Results:
 
 def join_shards(parts: list[tuple[str, Results]]) -> Results:
     """One decided run. With a missing, repeated or foreign shard it is incomplete, and cannot pass."""
+    share_refusal([part for _, part in parts])
     accepted, problems = _sort_out(parts)
     merged = _joined([accepted[index] for index in sorted(accepted)])
     merged.stopped = " ".join([*problems, *_gaps(accepted, merged)]) or None
@@ -76,8 +79,7 @@ def _shard(part: Results) -> Shard:
 def _agent(part: Results) -> object:
     if (target := part.run.target) is None:
         return None
-    # Each job may serve its own copy of an HTTP agent, at its own address.
-    return target.kind, target.version, None if target.kind in ("url", "adk") else target.name
+    return target.kind, target.version, target.name if class_of_kind(target.kind).has_lasting_name else None
 
 
 def _sort_out(parts: list[tuple[str, Results]]) -> tuple[dict[int, Results], list[str]]:
@@ -120,11 +122,14 @@ def _joined(parts: list[Results]) -> Results:
         "started": min(part.run.started for part in parts),
         "spending": _spent([part.run.spending for part in parts]),
     }
+    # A shard lists an evaluator's file, for one, only if its own cases made the evaluator read it.
+    gate_changes = {each.message: each for part in parts for each in part.gate_changes}
     return first.model_copy(
         update={
             "cases": cases,
             "run": first.run.model_copy(update=run),
             "accepted": all(part.accepted for part in parts),
+            "gate_changes": list(gate_changes.values()),
             "notices": list(dict.fromkeys(notice for part in parts for notice in part.notices)),
         }
     )

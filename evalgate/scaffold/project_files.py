@@ -85,7 +85,7 @@ def _toolkit(project: dict[str, Any], source: str, folder: Path, root: Path, dec
 def _add_runtime(
     entry: Entrypoint | None, place: str, written: str, protocol: Any, declared: Declared
 ) -> None:
-    if as_text(protocol).strip().upper() not in ("", "HTTP", "A2A"):
+    if as_text(protocol).strip().upper() not in ("", "HTTP", "A2A", "AGUI"):
         declared.problems.append(f"{place} speaks {protocol}, so it cannot be run as `app`")
     elif written and ".py" not in written:
         declared.problems.append(f"{place} is not Python, so it cannot be run as `app`")

@@ -1,40 +1,59 @@
-"""Picks the target that the settings name. Each is imported only when it is used."""
+"""The table of targets. Each is imported only when it is used."""
 
+import pkgutil
 from pathlib import Path
+from typing import NamedTuple
 
 from evalgate.errors import BadInput
 from evalgate.settings import Settings
 from evalgate.targets.target import Target
 
+
+class Registration(NamedTuple):
+    setting: str
+    kind: str
+    """As `TargetInfo` stores it."""
+    target: str
+
+
+REGISTERED = (
+    # First, since a runtime or a harness is named beside it.
+    Registration("session", "session", "agentcore.recorded:RecordedTarget"),
+    Registration("agent", "agent", "local.target:LocalTarget"),
+    Registration("task", "task", "local.target:LocalTarget"),
+    Registration("app", "app", "local.target:LocalTarget"),
+    Registration("runtime", "runtime", "agentcore.runtime:RuntimeTarget"),
+    Registration("harness", "harness", "agentcore.harness:HarnessTarget"),
+    Registration("url", "url", "http:HttpTarget"),
+    Registration("adk_url", "adk", "adk.target:AdkTarget"),
+)
+
 WAYS_TO_NAME = """\
   agent: path.py:NAME   an agent of Strands, LangGraph, OpenAI Agents, pydantic-ai or ADK, or its factory
   app: path.py          a BedrockAgentCoreApp
   task: path.py:NAME    a function that takes a case, and returns the answer to case.input
-  runtime: NAME         a deployed AgentCore runtime
+  runtime: NAME, or harness: NAME   an agent that is deployed on AgentCore
   url: http://HOST/PATH, or adk-url: http://HOST   a server that is running"""
 
 
 def build_target(settings: Settings, root: Path) -> Target:
-    if settings.session:
-        from evalgate.targets.agentcore.recorded import RecordedTarget
+    if (named := class_named_by(settings)) is Target:
+        raise BadInput(
+            f"No agent is named. Set one of these in {settings.config}, or as a flag or an input:\n"
+            f"{WAYS_TO_NAME}"
+        )
+    return named(settings, root)
 
-        return RecordedTarget(settings, root)
-    if settings.entry:
-        from evalgate.targets.local.target import LocalTarget
 
-        return LocalTarget(settings, root)
-    if settings.runtime:
-        from evalgate.targets.agentcore.runtime import RuntimeTarget
+def class_named_by(settings: Settings) -> type[Target]:
+    """`Target` itself when they name none."""
+    return next((_load(each) for each in REGISTERED if getattr(settings, each.setting)), Target)
 
-        return RuntimeTarget(settings, root)
-    if settings.url:
-        from evalgate.targets.http import HttpTarget
 
-        return HttpTarget(settings)
-    if settings.adk_url:
-        from evalgate.targets.adk.target import AdkTarget
+def class_of_kind(kind: str) -> type[Target]:
+    return next(_load(each) for each in REGISTERED if each.kind == kind)
 
-        return AdkTarget(settings)
-    raise BadInput(
-        f"No agent is named. Set one of these in {settings.config}, or as a flag or an input:\n{WAYS_TO_NAME}"
-    )
+
+def _load(registration: Registration) -> type[Target]:
+    found: type[Target] = pkgutil.resolve_name(f"evalgate.targets.{registration.target}")
+    return found

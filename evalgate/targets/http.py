@@ -1,4 +1,6 @@
-"""An agent behind a URL, on AgentCore's container contract."""
+"""An agent behind a URL, on AgentCore's container contract, A2A or AG-UI."""
+
+from pathlib import Path
 
 from pydantic import JsonValue
 
@@ -13,12 +15,22 @@ from evalgate.targets.target import Session, Target
 
 
 class HttpTarget(Target):
-    def __init__(self, settings: Settings) -> None:
+    has_lasting_name = False
+
+    def __init__(self, settings: Settings, root: Path) -> None:
         self._url = settings.url or ""
         self._client = WebClient(self._url, "url")
         self._invocation = Invocation(settings)
         self.tokens = Tokens(settings)
         self.info = TargetInfo(kind="url", name=self._client.name)
+
+    @classmethod
+    def matches(cls, settings: Settings, name: str) -> bool:
+        return name == settings.url
+
+    @classmethod
+    def address(cls, settings: Settings) -> str | None:
+        return settings.url and settings.url.rstrip("/")
 
     async def start(self) -> None:
         self._client.open()
@@ -33,7 +45,8 @@ class HttpTarget(Target):
     async def invoke(self, session: Session, message: JsonValue) -> None:
         invocation, session_id = self._invocation, session.transcript.session_id
         headers = invocation.headers_for(session_id) | await self.tokens.headers()
-        body, reader = invocation.body(session.case, session_id, message), invocation.reader()
+        body = invocation.body(session.case, session_id, message, session.continuation)
+        reader = invocation.reader(session.continuation)
         await self._client.request("POST", self._url, reader, body=body, headers=headers)
         reader.finish(message, session.transcript)
 

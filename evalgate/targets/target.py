@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from pathlib import Path
+from typing import ClassVar
 
 from pydantic import JsonValue
 
@@ -9,6 +11,8 @@ from evalgate.model.case import Case
 from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Evidence, Transcript
 from evalgate.model.trial import Failure
+from evalgate.settings import Settings
+from evalgate.targets.replies.continuation import Continuation
 
 MAX_REPLY_BYTES = 32 * 1024 * 1024
 """An agent that sends more than this in one turn has failed."""
@@ -21,6 +25,7 @@ class Session(ABC):
         self.case = case
         self.needs = needs
         self.transcript = Transcript(session_id=session_id)
+        self.continuation = Continuation()
         self.interrupted = False
         """It failed, and another case may be to blame, so the attempt does not count."""
         self.is_timed = True
@@ -51,14 +56,57 @@ class Session(ABC):
 
 
 class Target(ABC):
-    """Building one does no I/O."""
+    """The class answers what is asked about stored results and settings, where no agent is at hand."""
 
+    is_local: ClassVar[bool] = False
+    """Its code is in the checkout. Only then has it a `root`, `files_read` and `has_own_settings`."""
+    has_lasting_name: ClassVar[bool] = True
+    """False where each job may serve its own copy, at its own address."""
+    base_flag: ClassVar[str] = "--base-url"
+    """How a base is run for it."""
+
+    root: Path
+    files_read: dict[str, None]
+    """In order. Grows as the agent reads them, when trials are stored."""
+    takes_case = False
+    """It is given the whole case, with what is expected of it."""
+    has_own_settings = False
+    """It is called as its own copy of the settings file says, and not as the head's."""
     info: TargetInfo
     """Complete after `start`."""
     notices: Sequence[str] = ()
     """Remarks for the report."""
     refusal = ""
     """Of a base: why nothing may be compared with it, and the fix."""
+
+    @abstractmethod
+    def __init__(self, settings: Settings, root: Path) -> None:
+        """It does no I/O. Raises BadInput."""
+
+    @classmethod
+    def agent_name(cls, info: TargetInfo) -> str:
+        """The part of the name that all deployments of the agent share."""
+        return info.name
+
+    @classmethod
+    def matches(cls, settings: Settings, name: str) -> bool:
+        """Whether the settings name the agent that has this `agent_name`."""
+        return False
+
+    @classmethod
+    def address(cls, settings: Settings) -> str | None:
+        """Where two equal ones are the same server at the same time."""
+        return None
+
+    @classmethod
+    def as_base(cls, source: Settings, head: Settings) -> dict[str, str]:
+        """The setting that names the deployment which `source` asks for as the base. Empty if none does."""
+        named = {"url": source.base_url, "runtime": source.base_runtime}
+        return {setting: value for setting, value in named.items() if value}
+
+    def identity(self, code: str | None) -> object:
+        """Equal only for the same agent; None when unknown. `code` is a digest of a local agent's files."""
+        return self.info.identity
 
     async def start(self) -> None:  # noqa: B027
         """Load or find the agent. Raises BadInput or CannotEvaluate."""

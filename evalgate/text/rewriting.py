@@ -38,7 +38,9 @@ class Rewriter(ABC):
 
     def model(self, model: M) -> M:
         # Git, GitHub and AWS made these names, and baselines are found by them.
-        if isinstance(model, Change) or (isinstance(model, TargetInfo) and model.kind == "runtime"):
+        if isinstance(model, Change) or (
+            isinstance(model, TargetInfo) and model.kind in ("runtime", "harness")
+        ):
             return model
         update = {}
         for field, kind in _fields(type(model)):

@@ -51,9 +51,11 @@ def find_app(script: Script, attribute: str) -> Any:
 
 
 def protocol_of(app: Any) -> str:
-    paths = {getattr(route, "path", "") for route in app.routes}
+    paths = {getattr(route, "path", ""): getattr(route, "endpoint", None) for route in app.routes}
     if "/invocations" in paths:
-        return "plain"
+        # AgentCore's SDK and each framework's adapter name their module for the protocol.
+        module = str(getattr(paths["/invocations"], "__module__", ""))
+        return "ag-ui" if any(part.startswith("ag_ui") for part in module.split(".")) else "plain"
     if any(path.startswith("/.well-known/agent") for path in paths):
         return "a2a"
     raise WrongEntry("it serves neither /invocations nor A2A. Start it and set `url`, or call it in a `task`")

@@ -1,6 +1,7 @@
 """One attempt against an ADK server, as the runner makes it."""
 
 import asyncio
+from pathlib import Path
 
 from evalgate.model.case import Case, Turn
 from evalgate.settings import Settings
@@ -11,7 +12,7 @@ def talk(url, *messages, state=None, session_id="attempt-1", seconds=None, **set
     """Returns the transcript."""
 
     async def attempt():
-        target = AdkTarget(Settings(adk_url=url, **settings))
+        target = AdkTarget(Settings(adk_url=url, **settings), Path())
         try:
             await target.start()
             case = Case(suite="s", name="n", turns=[Turn(input=each) for each in messages], state=state)

@@ -3,11 +3,13 @@
 import random
 import resource
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from evalgate.model.case import Case, Turn
 from evalgate.model.transcript import Exchange, ToolCall, Transcript
+from evalgate.runner.store.evaluator_data import EvaluatorData
 from evalgate.runner.store.files import TrialStore
 from evalgate.runner.store.reuse import StoredJournal
 from evalgate.settings import Settings
@@ -15,7 +17,7 @@ from evalgate.targets.http import HttpTarget
 from evalgate.worker.files_read import installed_packages
 from tests.gate.support import statuses, wait_until
 from tests.repo import COMMAND
-from tests.servers.bedrock import Bedrock
+from tests.servers.bedrock import Bedrock, verdict
 from tests.servers.loopback import Response
 
 
@@ -222,16 +224,20 @@ def test_base_is_reused_until_its_own_files_change(project):
 
 @pytest.mark.parametrize("said", ["Error: Connection refused", None])
 def test_remote_tool_that_met_an_outage_or_gives_no_cause_is_not_kept(tmp_path, said):
-    target = HttpTarget(Settings(url="http://127.0.0.1/invocations"))
+    target = HttpTarget(Settings(url="http://127.0.0.1/invocations"), Path())
     case = Case(suite="s", name="n", turns=[Turn(input="q")])
+
+    def journal():
+        data = EvaluatorData(Settings(), tmp_path)
+        return StoredJournal(TrialStore(tmp_path, "agent"), target, None, None, data)
 
     def reused(result):
         calls = [ToolCall(name="lookup", failed=True, result=result)]
         transcript = Transcript(session_id="s", exchanges=[Exchange(input="q", output="a", tool_calls=calls)])
-        first = StoredJournal(TrialStore(tmp_path, "agent"), target, None, None)
+        first = journal()
         first.keep_transcript(case, "head-1", frozenset(), transcript)
         first.close()
-        return StoredJournal(TrialStore(tmp_path, "agent"), target, None, None).transcript(
+        return journal().transcript(
             case, "head-1", frozenset()
         )
 
@@ -252,6 +258,34 @@ def test_edited_rubric_is_judged_again_without_the_agent(project, aws):
     assert spent() == (0, 0)
     project.cases(1, [{"evaluator_type": "OutputEvaluator", "rubric": "Be brief."}])
     assert spent() == (0, 2)
+
+
+def test_own_judge_is_asked_again_when_only_its_data_file_changes(project, aws):
+    bedrock = Bedrock(aws)
+    bedrock.judge = lambda call: verdict(call, good="lenient" in call.prompt)
+    project.echo()
+    project.repo.write(
+        "judge.py",
+        """
+        import functools, pathlib
+        from strands_evals.evaluators import OutputEvaluator
+
+        rubric = functools.cache(pathlib.Path("rubric.txt").read_text)
+
+        class House(OutputEvaluator):
+            async def evaluate_async(self, case):
+                self.rubric = rubric()
+                return await super().evaluate_async(case)
+        """,
+    )
+    project.cases(2, [{"evaluator_type": "judge.py:House", "rubric": "unread"}])
+
+    def judged(rubric):
+        project.repo.write("rubric.txt", rubric)
+        before = len(bedrock.calls)
+        return project.run().code, len(project.take_calls()), len(bedrock.calls) - before
+
+    assert [judged(each) for each in ("lenient", "strict", "lenient")] == [(0, 2, 2), (1, 0, 2), (0, 0, 0)]
 
 
 def test_url_is_reused_only_under_an_agent_version(project, aws):

@@ -24,6 +24,10 @@ def violations(shape, value, place):
     kind = shape.type_name
     if kind == "structure" and shape.is_document_type:
         return
+    if shape.serialization.get("eventstream"):
+        for index, event in enumerate(value):
+            yield from _members(shape, event, f"{place}[{index}]")
+        return
     if not isinstance(value, TYPES[kind]) or (isinstance(value, bool) and kind != "boolean"):
         yield f"{place} must be a {kind}"
         return
@@ -51,7 +55,7 @@ def _limits(limits, value, place):
 
 
 def _members(shape, value, place):
-    if shape.is_tagged_union and len(value) != 1:
+    if (shape.is_tagged_union or shape.serialization.get("eventstream")) and len(value) != 1:
         yield f"{place} must have exactly one member"
     for name in shape.required_members:
         if name not in value:

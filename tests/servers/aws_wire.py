@@ -2,6 +2,8 @@
 
 import base64
 import json
+import struct
+import zlib
 from datetime import datetime
 from urllib.parse import parse_qsl
 from xml.sax.saxutils import escape
@@ -48,10 +50,36 @@ def write_reply(operation, reply):
             response.status = value
         else:
             body[name] = value
+    if operation.has_event_stream_output:
+        response.headers["Content-Type"] = "application/vnd.amazon.eventstream"
+        [events] = body.values()
+        response.body = _event_stream(operation.get_event_stream_output(), events)
+        return response
     payload = shape and shape.serialization.get("payload")
     response.body = body.get(payload, b"") if payload else json.dumps(body, default=_plain).encode()
     response.headers.setdefault("Content-Type", "application/json")
     return response
+
+
+def event_frame(kind, name, body):
+    """One message of an event stream. `kind` is `event` or `exception`."""
+    fields = {":message-type": kind, f":{kind}-type": name, ":content-type": "application/json"}
+    headers = b"".join(
+        bytes([len(key)]) + key.encode() + b"\x07" + struct.pack(">H", len(value)) + value.encode()
+        for key, value in fields.items()
+    )
+    payload = json.dumps(body, default=_plain).encode()
+    prelude = struct.pack(">II", 16 + len(headers) + len(payload), len(headers))
+    message = prelude + struct.pack(">I", zlib.crc32(prelude)) + headers + payload
+    return message + struct.pack(">I", zlib.crc32(message))
+
+
+def _event_stream(shape, events):
+    for event in events:
+        [(name, body)] = event.items()
+        yield event_frame(
+            "exception" if shape.members[name].metadata.get("exception") else "event", name, body
+        )
 
 
 def write_error(operation, code, message, status):

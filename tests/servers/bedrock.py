@@ -13,16 +13,15 @@ bedrock.calls, bedrock.peak, bedrock.throttled
 import json
 import random
 import re
-import struct
 import threading
 import time
-import zlib
 from dataclasses import dataclass
 from functools import cache
 
 import botocore.session
 from botocore.validate import ParamValidator
 
+from tests.servers.aws_wire import event_frame
 from tests.servers.loopback import Response
 
 USAGE = {"inputTokens": 100, "outputTokens": 20, "totalTokens": 120}
@@ -208,10 +207,10 @@ def _whole(answer):
 
 
 def _stream(answer):
-    opening = _frame("event", "messageStart", {"role": "assistant"})
+    opening = event_frame("event", "messageStart", {"role": "assistant"})
     if isinstance(answer, Fault):
         code = answer.code[0].lower() + answer.code[1:]
-        return opening + _frame("exception", code, {"message": answer.message})
+        return opening + event_frame("exception", code, {"message": answer.message})
     if isinstance(answer, ToolUse):
         text = json.dumps(answer.input)
         events = [
@@ -225,16 +224,4 @@ def _stream(answer):
     events = [(name, {"contentBlockIndex": 0, **body}) for name, body in [*events, ("contentBlockStop", {})]]
     events.append(("messageStop", {"stopReason": _stop_reason(answer)}))
     events.append(("metadata", {"usage": USAGE, "metrics": {"latencyMs": 1}}))
-    return opening + b"".join(_frame("event", name, body) for name, body in events)
-
-
-def _frame(kind, name, body):
-    fields = {":message-type": kind, f":{kind}-type": name, ":content-type": "application/json"}
-    headers = b"".join(
-        bytes([len(key)]) + key.encode() + b"\x07" + struct.pack(">H", len(value)) + value.encode()
-        for key, value in fields.items()
-    )
-    payload = json.dumps(body).encode()
-    prelude = struct.pack(">II", 16 + len(headers) + len(payload), len(headers))
-    message = prelude + struct.pack(">I", zlib.crc32(prelude)) + headers + payload
-    return message + struct.pack(">I", zlib.crc32(message))
+    return opening + b"".join(event_frame("event", name, body) for name, body in events)

@@ -47,6 +47,8 @@ class Runtime:
         self.listed = [self.id]
         self.endpoints = {"DEFAULT": "1"}
         """The live version of each."""
+        self.protocols = {}
+        """By version, where it is not HTTP."""
         self.statuses = []
         """What the endpoint reports, one for each look, before it is READY."""
         self.on_invoke = lambda session_id: None
@@ -57,6 +59,7 @@ class Runtime:
         self.control = AwsService(aws, "bedrock-agentcore-control")
         self.control.on("ListAgentRuntimes", self._list)
         self.control.on("GetAgentRuntimeEndpoint", self._endpoint)
+        self.control.on("GetAgentRuntime", self._get)
 
     @property
     def invocations(self):
@@ -114,6 +117,27 @@ class Runtime:
             for runtime_id in self.listed[first:end]
         ]
         return {"agentRuntimes": page} | ({"nextToken": str(end)} if end < len(self.listed) else {})
+
+    def _get(self, params, _):
+        self._find(
+            {
+                "agentRuntimeArn": f"{RUNTIMES}/{params['agentRuntimeId']}",
+                "qualifier": next(iter(self.endpoints)),
+            }
+        )
+        version = params.get("agentRuntimeVersion") or max(self.endpoints.values(), key=int)
+        return {
+            "agentRuntimeArn": self.arn,
+            "agentRuntimeName": self.id.rpartition("-")[0],
+            "agentRuntimeId": self.id,
+            "agentRuntimeVersion": version,
+            "createdAt": CREATED,
+            "lastUpdatedAt": CREATED,
+            "roleArn": "arn:aws:iam::123456789012:role/shop",
+            "status": "READY",
+            "lifecycleConfiguration": {},
+            "protocolConfiguration": {"serverProtocol": self.protocols.get(version, "HTTP")},
+        }
 
     def _endpoint(self, params, _):
         name = params["endpointName"]

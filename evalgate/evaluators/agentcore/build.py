@@ -55,7 +55,7 @@ def agentcore_evaluator(spec: EvaluatorSpec, settings: Settings, root: Path) -> 
         return _handler_evaluator(name, name, options_of(CodeOptions, spec), spec, root)
     if not definition and not is_hosted(spec, settings):
         return None
-    guessed = not (definition or settings.runtime) and spec.type.isidentifier()
+    guessed = not (definition or settings.hosted) and spec.type.isidentifier()
     wanted = registration(name, settings, root)
     return HostedEvaluator(spec, evaluator_region(name, settings, root), wanted, guessed=guessed)
 
@@ -81,7 +81,7 @@ def is_hosted(spec: EvaluatorSpec, settings: Settings) -> bool:
     known = [*BUILT_IN, *ALIASES, *settings.agentcore_evaluators]
     if re.fullmatch(f"{SNAKE_CASE}|{CUSTOM_ID}", name):
         return not _slip_for(name, known, SLIP)
-    return bool(settings.runtime and re.fullmatch(NAME, name)) and not _slip_for(name, known, RESEMBLANCE)
+    return bool(settings.hosted and re.fullmatch(NAME, name)) and not _slip_for(name, known, RESEMBLANCE)
 
 
 def _slip_for(name: str, known: Iterable[str], likeness: float) -> str | None:

@@ -8,7 +8,6 @@ from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.runner.store.contents import NEVER_THE_AGENT, Contents
 from evalgate.settings import Settings
-from evalgate.targets.local.target import LocalTarget
 from evalgate.targets.target import Target
 
 UNSEEN_SUFFIXES = {".py", ".js", ".mjs", ".ts", ".sh", ".so", ".toml", ".lock"} | {
@@ -25,14 +24,12 @@ UNSEEN_SUFFIXES = {".py", ".js", ".mjs", ".ts", ".sh", ".so", ".toml", ".lock"} 
 
 def agent_identity(target: Target, settings: Settings, contents: Contents | None) -> str | None:
     """None when it cannot be known. The journal adds the files that the agent is seen to read."""
-    known: object = target.info.identity
-    if isinstance(target, LocalTarget) and contents:
-        known = [target.packages, _tree(contents), settings.trace_attributes]
-        if target.loader.launch and target.loader.launch.declared:
-            known = [known, digest(sorted(target.loader.launch.declared.items()))]
+    known = target.identity(_tree(contents) if contents else None)
     if known is None and settings.agent_version is None:
         return None
     request = settings.model_dump(include={"payload", "reply", "protocol", "header", "user_id", "adk_app"})
+    # Trials were stored under `plain` while that was the default. What is discovered follows the version.
+    request["protocol"] = "plain" if settings.protocol == "auto" else settings.protocol
     variables = {name: os.environ.get(name) for name in settings.agent_env}
     info = target.info
     return digest(info.kind, info.name, info.version, known, settings.agent_version, request, variables)
@@ -40,10 +37,10 @@ def agent_identity(target: Target, settings: Settings, contents: Contents | None
 
 def contents_of(target: Target, settings: Settings, cases: list[Case]) -> Contents | None:
     """None for an agent that runs elsewhere."""
-    if not isinstance(target, LocalTarget):
+    if not target.is_local:
         return None
     files = _gate_files(settings, cases)
-    if target.loader.launch and target.loader.launch.stands_for:
+    if target.has_own_settings:
         # The base is called as its own settings say, and `settings` are the head's.
         files.discard(Path(settings.config).as_posix())
     return Contents(target.root, settings, files)

@@ -20,7 +20,6 @@ from evalgate.runner.store.evaluator_data import EvaluatorData
 from evalgate.runner.store.files import Place, TrialStore
 from evalgate.runner.store.inputs import Inputs, Unsteady
 from evalgate.runner.tool_outages import tool_outage
-from evalgate.targets.local.target import LocalTarget
 from evalgate.targets.target import Target
 from evalgate.text.masked_data import MASK
 from evalgate.text.masking import Masker
@@ -67,7 +66,7 @@ class StoredJournal(Journal):
     ) -> None:
         self._data, self._data_noted = data, 0
         self._store, self._judge_model, self._agent = store, judge_model, target.info.name
-        self._local = target if isinstance(target, LocalTarget) else None
+        self._local = target if target.is_local else None
         self._inputs = Inputs(contents, self._local.files_read) if contents and self._local else None
         self._files_noted, self._checked_at, self._keeps_trials = 0, time.monotonic(), True
         self._waiting: list[dict[str, Any]] = []

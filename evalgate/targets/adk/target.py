@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import re
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit, urlunsplit
 
@@ -38,7 +39,9 @@ def server_address(url: str) -> str:
 
 
 class AdkTarget(Target):
-    def __init__(self, settings: Settings) -> None:
+    has_lasting_name = False
+
+    def __init__(self, settings: Settings, root: Path) -> None:
         self.app = settings.adk_app or ""
         self.user_id = settings.user_id
         self._address = server_address(settings.adk_url or "")
@@ -48,6 +51,19 @@ class AdkTarget(Target):
         self._preferred_app = settings.default_adk_app
         self._timeout = settings.timeout
         self.info = TargetInfo(kind="adk", name=self._client.name)
+
+    @classmethod
+    def matches(cls, settings: Settings, name: str) -> bool:
+        server, _, app = name.rpartition("/apps/")
+        return server == cls.address(settings) and settings.adk_app in (app, None)
+
+    @classmethod
+    def address(cls, settings: Settings) -> str | None:
+        return settings.adk_url and server_address(settings.adk_url)
+
+    @classmethod
+    def as_base(cls, source: Settings, head: Settings) -> dict[str, str]:
+        return {"adk_url": source.base_url} if source.base_url else super().as_base(source, head)
 
     async def start(self) -> None:
         try:

@@ -1,4 +1,4 @@
-"""Finds the AgentCore runtime that the settings or a project file name, and the version that it serves."""
+"""Finds the runtime or harness that the settings or a project file name, and the version that it serves."""
 
 import asyncio
 import logging
@@ -13,18 +13,13 @@ from evalgate.aws.project_state import noted_runtimes as noted_runtimes
 from evalgate.aws.regions import arn_region, region_for
 from evalgate.aws.service import NOT_FOUND, connect
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate, did_you_mean
+from evalgate.model.trial import Failure
 from evalgate.settings import Settings
+from evalgate.targets.agentcore.resources import NAME, RUNTIME, Resource, resource_of
 
 log = logging.getLogger(__name__)
 
 CONTROL = "bedrock-agentcore-control"
-NAME = r"[a-zA-Z][a-zA-Z0-9_]{0,47}"
-ARN = re.compile(
-    r"(?P<arn>arn:aws[a-z-]*:bedrock-agentcore:(?P<region>[a-z0-9-]+):\d{12}:runtime/(?P<id>[\w-]+))"
-    rf"(?:/runtime-endpoint/(?P<endpoint>{NAME}))?",
-    re.ASCII,
-)
-ARN_FORM = "arn:aws:bedrock-agentcore:REGION:ACCOUNT:runtime/NAME-ID"
 UPDATE_SECONDS = 600
 LONGEST_POLL_SECONDS = 5.0
 
@@ -33,29 +28,36 @@ LONGEST_POLL_SECONDS = 5.0
 class Deployment:
     arn: str
     region: str
-    runtime_id: str
+    id: str
     endpoint: str
+    resource: Resource = RUNTIME
 
     @property
     def name(self) -> str:
-        return self.runtime_id.rpartition("-")[0]
+        return self.id.rpartition("-")[0]
 
     @property
     def endpoint_arn(self) -> str:
-        return f"{self.arn}/runtime-endpoint/{self.endpoint}"
+        return f"{self.arn}/{self.resource.setting}-endpoint/{self.endpoint}"
 
     @property
     def log_group(self) -> str:
-        return f"/aws/bedrock-agentcore/runtimes/{self.runtime_id}-{self.endpoint}"
+        """Of a runtime. A harness writes to that of `runtime_of`."""
+        return f"/aws/bedrock-agentcore/runtimes/{self.id}-{self.endpoint}"
 
 
 def check_address(settings: Settings) -> None:
     """What can be told without the network. Raises BadInput."""
-    runtime, qualifier = settings.runtime, settings.qualifier
-    if not runtime:
+    resource, given, qualifier = resource_of(settings), settings.hosted, settings.qualifier
+    if not given:
         raise BadInput("runtime: it is not set. Give the AgentCore runtime's ARN or name.")
-    if not (ARN.fullmatch(runtime) or re.fullmatch(r"[a-zA-Z][\w-]*", runtime, re.ASCII)):
-        raise BadInput(f'runtime: "{runtime}" is neither a name nor an ARN of the form {ARN_FORM}.')
+    if not (resource.parse(given) or re.fullmatch(r"[a-zA-Z][\w-]*", given, re.ASCII)):
+        other = re.search(r":(runtime|harness)/", given)
+        fix = f" Give it as `{other[1]}`." if other and other[1] != resource.setting else ""
+        raise BadInput(
+            f'{resource.setting}: "{given}" is neither a name nor an ARN '
+            f"of the form {resource.arn_form}.{fix}"
+        )
     if qualifier and not re.fullmatch(NAME, qualifier):
         raise BadInput(
             f'qualifier: "{qualifier}" is not the name of an endpoint, such as DEFAULT. '
@@ -66,18 +68,19 @@ def check_address(settings: Settings) -> None:
 async def find_deployment(settings: Settings, root: Path) -> Deployment:
     """Raises BadInput or CannotEvaluate."""
     check_address(settings)
-    arn = str(settings.runtime)
-    if arn == "auto":
+    resource, arn = resource_of(settings), settings.hosted
+    if settings.runtime == "auto":
         arn = _from_project(await _with_stacks_read(preferred(noted_runtimes(root))))
-    elif not ARN.fullmatch(arn):
-        arn = await _by_name(arn, region_for(settings, root), root)
-    parts = ARN.fullmatch(arn)
+    elif not resource.parse(arn):
+        arn = await _by_name(resource, arn, region_for(settings, root), root)
+    parts = resource.parse(arn)
     if not parts:
         raise BadInput(
-            f'runtime: "{settings.runtime}" leads to "{arn}", which is not of the form {ARN_FORM}.'
+            f'{resource.setting}: "{settings.hosted}" leads to "{arn}", '
+            f"which is not of the form {resource.arn_form}."
         )
     endpoint = settings.qualifier or parts["endpoint"] or "DEFAULT"
-    return Deployment(parts["arn"], parts["region"], parts["id"], endpoint)
+    return Deployment(parts["arn"], parts["region"], parts["id"], endpoint, resource)
 
 
 async def live_version(deployment: Deployment) -> str | None:
@@ -101,34 +104,63 @@ async def live_version(deployment: Deployment) -> str | None:
         pause = min(2 * pause, LONGEST_POLL_SECONDS)
 
 
+async def server_protocol(runtime: Deployment, version: str | None) -> str:
+    """As AgentCore names it. Without a version, the newest one's. Raises CallFailed."""
+    which = {"agentRuntimeVersion": version} if version else {}
+    found = await connect(CONTROL, runtime.region).look_up(
+        "GetAgentRuntime", agentRuntimeId=runtime.id, **which
+    )
+    return str(found.get("protocolConfiguration", {}).get("serverProtocol", "HTTP"))
+
+
+async def runtime_of(deployment: Deployment) -> Deployment:
+    """A harness runs on a runtime of its own, whose endpoints have the same names. Raises CallFailed."""
+    if deployment.resource is RUNTIME:
+        return deployment
+    found = await connect(CONTROL, deployment.region).look_up("GetHarness", harnessId=deployment.id)
+    if not (runtime := found["harness"]["environment"].get("agentCoreRuntimeEnvironment")):
+        problem = (
+            f"The harness {deployment.name} does not run on AgentCore Runtime, so its spans cannot be found."
+        )
+        raise CallFailed(Failure(kind="infrastructure", type="NoSpans", message=problem, fatal=True))
+    return Deployment(
+        runtime["agentRuntimeArn"], deployment.region, runtime["agentRuntimeId"], deployment.endpoint
+    )
+
+
 async def _endpoint(deployment: Deployment) -> dict[str, str]:
+    resource = deployment.resource
     try:
-        return await connect(CONTROL, deployment.region).look_up(
-            "GetAgentRuntimeEndpoint", agentRuntimeId=deployment.runtime_id, endpointName=deployment.endpoint
+        found = await connect(CONTROL, deployment.region).look_up(
+            resource.get_endpoint, **{resource.id_key: deployment.id}, endpointName=deployment.endpoint
         )
     except CallFailed as error:
         if error.failure.type not in NOT_FOUND:
             raise
         raise BadInput(
-            f"runtime: {deployment.arn} does not exist, or has no endpoint {deployment.endpoint}. "
-            "Check `runtime` and `qualifier`."
+            f"{resource.setting}: {deployment.arn} does not exist, or has no endpoint {deployment.endpoint}. "
+            f"Check `{resource.setting}` and `qualifier`."
         ) from error
+    return dict(found.get("endpoint", found))
 
 
-async def _by_name(name: str, region: str | None, root: Path) -> str:
+async def _by_name(resource: Resource, name: str, region: str | None, root: Path) -> str:
     """The service is asked first: a project file may describe another account's deployment."""
+    setting = resource.setting
     try:
         control = connect(CONTROL, region)
-        listed = await control.items("ListAgentRuntimes", "agentRuntimes")
+        listed = await control.items(resource.list_all, resource.list_key)
     except CallFailed as error:
-        problem: Exception = CannotEvaluate(f'Could not look up the runtime "{name}": {error}')
+        problem: Exception = CannotEvaluate(f'Could not look up the {setting} "{name}": {error}')
     else:
-        for runtime in listed:
-            if name in (runtime["agentRuntimeName"], runtime["agentRuntimeId"]):
-                return str(runtime["agentRuntimeArn"])
-        suggestion = did_you_mean(name, (runtime["agentRuntimeName"] for runtime in listed))
+        for each in listed:
+            if name in (each[resource.name_key], each[resource.id_key]):
+                return str(each[resource.arn_key])
+        suggestion = did_you_mean(name, (each[resource.name_key] for each in listed))
         fix = suggestion or " Check the name and `region`, or give its ARN."
-        problem = BadInput(f'runtime: there is no runtime "{name}" in {control.region}.{fix}')
+        problem = BadInput(f'{setting}: there is no {setting} "{name}" in {control.region}.{fix}')
+    if resource is not RUNTIME:
+        raise problem
     noted = [each for each in noted_runtimes(root) if each.arn]
     named = [each for each in noted if each.name == name and not each.is_stack]
     if not named:

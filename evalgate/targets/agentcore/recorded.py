@@ -1,4 +1,4 @@
-"""Sessions that a runtime has already served, read back from CloudWatch. Nothing is invoked."""
+"""Sessions that a runtime or a harness has already served, read back from CloudWatch. Nothing is invoked."""
 
 import re
 import time
@@ -7,16 +7,17 @@ from pathlib import Path
 from pydantic import JsonValue
 
 from evalgate.calls.threads import in_thread
-from evalgate.errors import BadInput
+from evalgate.errors import BadInput, CallFailed, CannotEvaluate
 from evalgate.model.case import Case, Turn
 from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Evidence
 from evalgate.settings import Settings
-from evalgate.targets.agentcore.deployment import check_address, find_deployment
+from evalgate.targets.agentcore.deployment import check_address, find_deployment, runtime_of
+from evalgate.targets.agentcore.hosted import DeployedTarget
 from evalgate.targets.agentcore.span_watcher import SpanWatcher
 from evalgate.targets.spans.completeness import SpanFilter
 from evalgate.targets.spans.transcript import restore_transcript
-from evalgate.targets.target import Session, Target
+from evalgate.targets.target import Session
 
 SUITE = "sessions"
 LOOKBACK_DAYS = 30
@@ -41,16 +42,19 @@ def recorded_cases(settings: Settings, root: Path) -> list[Case]:
     ]
 
 
-class RecordedTarget(Target):
+class RecordedTarget(DeployedTarget):
     def __init__(self, settings: Settings, root: Path) -> None:
         check_address(settings)
         self._settings, self._root = settings, root
-        self.info = TargetInfo(kind="session", name=str(settings.runtime))
+        self.info = TargetInfo(kind="session", name=settings.hosted)
 
     async def start(self) -> None:
         deployment = await find_deployment(self._settings, self._root)
         self.info = TargetInfo(kind="session", name=deployment.endpoint_arn)
-        self._spans = SpanWatcher(deployment, self._settings.span_timeout)
+        try:
+            self._spans = SpanWatcher(await runtime_of(deployment), self._settings.span_timeout)
+        except CallFailed as error:
+            raise CannotEvaluate(str(error)) from error
 
     def session(self, case: Case, session_id: str, needs: frozenset[Evidence]) -> Session:
         wanted = SpanFilter(

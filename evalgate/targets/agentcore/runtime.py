@@ -1,82 +1,28 @@
-"""An agent deployed on AgentCore Runtime, and whose fault a failed call to it is."""
+"""An agent deployed on AgentCore Runtime."""
 
-import asyncio
-import time
+import re
 from collections.abc import Iterator
-from pathlib import Path
 
 from pydantic import JsonValue
 
-from evalgate.aws.runtime import RuntimeClient
-from evalgate.calls.failures import service_failure
-from evalgate.calls.pacing import Pacer
-from evalgate.calls.threads import in_thread
-from evalgate.errors import CallFailed, CannotEvaluate
-from evalgate.model.base import digest
-from evalgate.model.case import Case
-from evalgate.model.sides import TargetInfo
-from evalgate.model.transcript import Evidence, Transcript
-from evalgate.model.trial import Failure
-from evalgate.settings import Settings
-from evalgate.targets.agentcore.deployment import Deployment, check_address, find_deployment, live_version
-from evalgate.targets.agentcore.span_watcher import SpanWatcher
+from evalgate.errors import BadInput, CallFailed
+from evalgate.targets.agentcore.deployment import server_protocol
+from evalgate.targets.agentcore.hosted import DENIED, HostedTarget
 from evalgate.targets.conversation.events import Event
-from evalgate.targets.remote.auth import Tokens
-from evalgate.targets.remote.failures import reported_failure
 from evalgate.targets.remote.request import Invocation
 from evalgate.targets.replies.documents import check_size
-from evalgate.targets.spans.completeness import SpanFilter
-from evalgate.targets.spans.transcript import add_evidence
-from evalgate.targets.target import Session, Target
+from evalgate.targets.target import Session
 
-STOP_SECONDS = 20
-STOPS_IN_FLIGHT = 32
-DENIED = ("AccessDenied", "Unauthorized")
-ALREADY_STOPPED = {"ResourceNotFoundException", "ConflictException"}
-CONTAINER_CODES = {"RuntimeClientError", "424", "500"}
-"""A bare status is the container's own answer: the service always names its errors."""
-TOKEN_FIX = "Check `bearer-token` or the `oauth-*` settings, and that the runtime accepts JWTs."
+SERVER_PROTOCOLS = {"HTTP": "plain", "A2A": "a2a", "AGUI": "ag-ui"}
+REFUSED_REQUEST = re.compile(r"Received error \((400|422)\)")
+UNKNOWN_PROTOCOL = "If it speaks A2A or AG-UI, set `protocol` or allow bedrock-agentcore:GetAgentRuntime."
 
 
-class RuntimeTarget(Target):
-    def __init__(self, settings: Settings, root: Path) -> None:
-        check_address(settings)
-        self._settings, self._root = settings, root
-        self._invocation = Invocation(settings)
-        self.tokens = Tokens(settings)
-        # With a token, the user is the token's subject.
-        self._user_id = None if self.tokens.in_use else self._invocation.user_id
-        self._stops = Pacer(STOPS_IN_FLIGHT)
-        self._may_stop = True
-        self._notices: dict[str, str] = {}
-        self.info = TargetInfo(kind="runtime", name=str(settings.runtime))
-
-    async def start(self) -> None:
-        deployment = self._deployment = await find_deployment(self._settings, self._root)
-        self.info = TargetInfo(kind="runtime", name=deployment.endpoint_arn, version=await self._version())
-        if self.info.version:
-            self.info.identity = digest(deployment.arn, self.info.version, self._invocation.fingerprint)
-        self.spans = SpanWatcher(deployment, self._settings.span_timeout)
-        try:
-            self._client = RuntimeClient(
-                deployment.arn,
-                deployment.endpoint,
-                deployment.region,
-                signed=not self.tokens.in_use,
-                seconds=self._settings.timeout,
-                connections=2 * self._settings.max_workers + STOPS_IN_FLIGHT,
-            )
-        except Exception as error:
-            raise CannotEvaluate(service_failure(error).message) from error
-
-    def session(self, case: Case, session_id: str, needs: frozenset[Evidence]) -> Session:
-        return _RuntimeSession(self, case, session_id, needs)
-
-    async def stop(self) -> None:
-        await self.tokens.close()
+class RuntimeTarget(HostedTarget):
+    _is_protocol_known = True
 
     async def invoke(self, session: Session, message: JsonValue) -> list[Event]:
-        session_id, reader = session.transcript.session_id, self._invocation.reader()
+        session_id, reader = session.transcript.session_id, self._invocation.reader(session.continuation)
 
         def read(content_type: str, chunks: Iterator[bytes]) -> None:
             reader.begin(content_type)
@@ -86,138 +32,39 @@ class RuntimeTarget(Target):
                 check_size(size)
                 reader.feed(chunk)
 
-        body = self._invocation.body(session.case, session_id, message)
+        body = self._invocation.body(session.case, session_id, message, session.continuation)
         headers = self._invocation.headers | await self.tokens.headers()
         try:
             await self._client.invoke(session_id, body, headers, self._user_id, read)
         except CallFailed:
             raise
         except Exception as error:
-            by_token, for_user = self.tokens.in_use, bool(self._user_id)
-            failure = invocation_failure(error, self._deployment, by_token=by_token, for_user=for_user)
+            failure = self._failed(error).failure
+            if not self._is_protocol_known and REFUSED_REQUEST.search(failure.message):
+                failure.message += f" {UNKNOWN_PROTOCOL}"
             raise CallFailed(failure) from error
         return reader.finish(message, session.transcript)
 
-    async def stop_session(self, session_id: str) -> None:
-        """A session left running is billed until it idles out, but that is no reason to fail a case."""
-
-        async def attempt() -> None:
-            try:
-                await self._client.stop_session(session_id, await self.tokens.headers())
-            except Exception as error:
-                raise CallFailed(service_failure(error)) from error
-
-        if not self._may_stop:
+    async def _prepare(self) -> None:
+        settings = self._settings
+        if settings.protocol != "auto":
             return
         try:
-            async with asyncio.timeout(STOP_SECONDS):
-                await self._stops.call(attempt)
-        except TimeoutError:
-            self._remark("stop", "Some sessions could not be stopped in time, and will idle out.")
+            served = await server_protocol(self._deployment, self.info.version)
         except CallFailed as error:
-            if error.failure.type.startswith(DENIED):
-                self._may_stop = False
+            self._is_protocol_known = False
+            # Most runtimes are plain HTTP, and their roles have no need of this permission.
+            if not (error.failure.fatal or error.failure.type.startswith(DENIED)):
                 self._remark(
-                    "stop", "Sessions were left to idle out: allow bedrock-agentcore:StopRuntimeSession."
+                    "protocol",
+                    f"The runtime's protocol could not be looked up ({error.failure.type}), so it was "
+                    "taken for plain HTTP. Set `protocol` to do without the look-up.",
                 )
-            elif error.failure.type not in ALREADY_STOPPED and not error.failure.fatal:
-                self._remark(
-                    "stop", f"Some sessions could not be stopped ({error.failure.type}), and will idle out."
-                )
-
-    async def _version(self) -> str | None:
-        try:
-            return await live_version(self._deployment)
-        except CallFailed as error:
-            lacks_credentials = error.failure.fatal and not error.failure.type.startswith(DENIED)
-            if lacks_credentials and not self.tokens.in_use:
-                raise CannotEvaluate(str(error)) from error
-            self._remark(
-                "version",
-                f"The runtime's version is unknown ({error.failure.type}), so evalgate cannot wait for a "
-                "deployment or tell it from the base's. Allow bedrock-agentcore:GetAgentRuntimeEndpoint.",
+            return
+        if served not in SERVER_PROTOCOLS and settings.payload is None:
+            what = "an MCP server, which offers tools and" if served == "MCP" else f"on {served}, and"
+            raise BadInput(
+                f"runtime: {self._deployment.name} is {what} cannot be sent a case. "
+                "Name the runtime of the agent that uses it."
             )
-            return None
-
-    def _remark(self, topic: str, notice: str) -> None:
-        self._notices.setdefault(topic, notice)
-        self.notices = list(self._notices.values())
-
-
-class _RuntimeSession(Session):
-    def __init__(
-        self, target: RuntimeTarget, case: Case, session_id: str, needs: frozenset[Evidence]
-    ) -> None:
-        super().__init__(case, session_id, needs)
-        self._target = target
-        self._began: float | None = None
-        self._replies: list[list[Event]] = []
-
-    async def open(self) -> None:
-        # A slow issuer is not a slow agent.
-        await self._target.tokens.headers()
-
-    async def send(self, message: JsonValue) -> None:
-        self._began = self._began or time.time()
-        self._replies.append(await self._target.invoke(self, message))
-
-    @property
-    def awaits_evidence(self) -> bool:
-        return _needs_spans(self.case, self.transcript, self.needs)
-
-    async def collect(self) -> None:
-        if self.awaits_evidence and self._began:
-            wanted = SpanFilter(exchanges=self.transcript.exchanges)
-            traces = await self._target.spans.wait_for(self.transcript.session_id, self._began, wanted)
-            await in_thread(add_evidence, self.transcript, self._replies, traces, self.needs)
-
-    async def close(self) -> None:
-        if self._began:
-            await self._target.stop_session(self.transcript.session_id)
-
-
-def _needs_spans(case: Case, transcript: Transcript, needs: frozenset[Evidence]) -> bool:
-    expected = case.expectations
-    chains = [exchange.agents for exchange in transcript.exchanges]
-    if None in chains and any(each.agents or each.interactions for each in expected):
-        return True
-    # A swarm's trajectory is its chain of agents, which its reply gives without any tool call.
-    steps = {call.name for each in expected for call in each.trajectory or []}
-    is_about_agents = any(steps.intersection(chain or []) for chain in chains)
-    if is_about_agents and needs == {"tool-calls"} and not any(each.forbidden_tools for each in expected):
-        return False
-    return not transcript.has(needs)
-
-
-def invocation_failure(
-    error: Exception, deployment: Deployment, *, by_token: bool, for_user: bool
-) -> Failure:
-    failure = service_failure(error).model_copy(update={"traceback": None})
-    response = getattr(error, "response", None)
-    if not isinstance(response, dict) or failure.throttled or failure.fatal:
-        return failure
-    said = str(response["Error"].get("Message") or "no reason given").rstrip(".")
-    status = response["ResponseMetadata"].get("HTTPStatusCode")
-    if failure.type in CONTAINER_CODES:
-        failure = reported_failure("RuntimeClientError", said)
-        failure.message = (
-            f"The agent's container failed (HTTP {status}): {failure.message.rstrip('.')}. "
-            f"Its logs are in {deployment.log_group}."
-        )
-    elif status in (401, 403):
-        failure.fatal = True
-        failure.message = (
-            f"The runtime refused the call: {said}. {TOKEN_FIX if by_token else _iam_fix(for_user)}"
-        )
-    elif failure.type == "ResourceNotFoundException":
-        failure.fatal = True
-        failure.message = f"{deployment.endpoint_arn} was not found: {said}. Check `runtime` and `qualifier`."
-    return failure
-
-
-def _iam_fix(for_user: bool) -> str:
-    also = " and bedrock-agentcore:InvokeAgentRuntimeForUser" if for_user else ""
-    return (
-        f"The AWS role needs bedrock-agentcore:InvokeAgentRuntime{also}; "
-        "a JWT runtime needs `bearer-token` or the `oauth-*` settings instead."
-    )
+        self._invocation = Invocation(settings, SERVER_PROTOCOLS.get(served, "plain"))

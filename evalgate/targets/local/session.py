@@ -20,6 +20,7 @@ from evalgate.targets.local.pool import DidNotLoad, Pool
 from evalgate.targets.local.process import Message, Worker
 from evalgate.targets.remote.auth import Tokens
 from evalgate.targets.remote.request import Invocation
+from evalgate.targets.replies.continuation import Continuation
 from evalgate.targets.replies.reader import ReplyReader
 from evalgate.targets.target import Session
 
@@ -39,7 +40,7 @@ class Shared:
     heard: Heard
     stall_seconds: float
     app: tuple[Invocation, Tokens] | None
-    reader: Callable[[], ReplyReader]
+    reader: Callable[[Continuation], ReplyReader]
     hint: str
     """Follows the message of every error that a missing variable could cause."""
     needs_latency: bool
@@ -98,7 +99,7 @@ class LocalSession(Session):
                 self._check_latency(self._worker.blocked_seconds - blocked_before)
             shared.suspects.discard(self.case.key)
             shared.files_read |= dict.fromkeys(reply["files"])
-            steps = add_reply(self.transcript, message, reply, shared.reader())
+            steps = add_reply(self.transcript, message, reply, shared.reader(self.continuation))
         if is_first:
             shared.heard.note(message, steps)
 
@@ -124,7 +125,7 @@ class LocalSession(Session):
             request |= {"case": case, "needs": list(self.needs)}
         if self._shared.app:
             invocation, tokens = self._shared.app
-            request["body"] = invocation.body(self.case, self._id, message).decode()
+            request["body"] = invocation.body(self.case, self._id, message, self.continuation).decode()
             request["headers"] = invocation.headers_for(self._id) | await tokens.headers()
         return request
 

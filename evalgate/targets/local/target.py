@@ -1,7 +1,9 @@
 """The `agent`, `task` and `app` targets."""
 
+from functools import partial
 from pathlib import Path
 
+from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Evidence
@@ -16,24 +18,33 @@ from evalgate.targets.target import Target
 
 
 class LocalTarget(Target):
+    is_local = True
+    base_flag = "--base main"
+
     def __init__(self, settings: Settings, root: Path, stands_for: tuple[Path, Path] | None = None) -> None:
         """For the base, `stands_for` is the top of the user's checkout and the top of the base's copy."""
-        self.root = root
+        self.root, self.has_own_settings = root, stands_for is not None
         self.info = TargetInfo.model_validate({"kind": settings.local_target, "name": settings.entry})
-        self.takes_case = False
         self.packages: str | None = None
         """A digest of the agent's environment, when trials are stored."""
-        self.files_read: dict[str, None] = {}
-        """In order. Grows as the agent reads them, when trials are stored."""
+        self.files_read = {}
         self.loader = Loader(settings, root, stands_for)
         # A mistake in `payload` or `reply` is refused before anything is installed.
         self._reader = (
-            Invocation(settings).reader if settings.app or settings.reply else lambda: ReplyReader(None)
+            Invocation(settings).reader if settings.app or settings.reply else partial(ReplyReader, None)
         )
         self._tokens = Tokens(settings) if settings.app else None
         self._heard = Heard(takes_payload=bool(settings.app))
         self._settings = settings
         self._shared: Shared | None = None
+
+    @classmethod
+    def matches(cls, settings: Settings, name: str) -> bool:
+        return name == settings.entry
+
+    def identity(self, code: str | None) -> object:
+        known, launch = [self.packages, code, self._settings.trace_attributes], self.loader.launch
+        return [known, digest(sorted(launch.declared.items()))] if launch and launch.declared else known
 
     async def start(self) -> None:
         settings = self._settings

@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 from evalgate.errors import BadInput, CallFailed
 from evalgate.model.trial import Failure
 from evalgate.targets.remote.failures import failure_in, reported_failure
-from evalgate.targets.replies.documents import check_size, parse_json
+from evalgate.targets.replies.documents import check_size, parse_error_body
 from evalgate.text.masking import SECRET_NAME, remember_secret
 from evalgate.text.phrases import one_line
 
@@ -99,7 +99,7 @@ class WebClient:
         while len(content) < ERROR_BYTES and (chunk := await response.content.read(ERROR_BYTES)):
             content += chunk
         text = content.decode(errors="replace")
-        reported = failure_in(parse_json(text))
+        reported = failure_in(parse_error_body(text))
         said = reported.message if reported else one_line(text, 300)
         message = f"{self.name} answered {kind}" + (f": {said.rstrip('.')}." if said else ".")
         failure = Failure(kind="infrastructure", type=kind, message=message)
@@ -111,6 +111,8 @@ class WebClient:
             failure.message += " Check `bearer-token`, the `oauth-*` settings or `header`."
         elif status < 400 or status in (404, 405):
             failure.message += f" Check `{self._setting}`; redirects are not followed."
+        elif reported and reported.kind == "infrastructure":
+            return reported.model_copy(update={"message": message})
         elif status not in (407, 408, 502, 503, 504):
             return reported_failure(reported.type if reported else kind, message)
         return failure

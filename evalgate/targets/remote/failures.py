@@ -24,6 +24,19 @@ SIGNS = {
     r"|Connection (?:refused|reset|error|was closed)|Name or service not known"
     r"|Temporary failure in name resolution|ServiceUnavailableException",
 }
+# AgentCore's exceptions, as its A2A and AG-UI contracts word them.
+SERVICE_ERRORS = {
+    "-32051": "ResourceNotFoundException",
+    "-32052": "ValidationException",
+    "-32053": "ThrottlingException",
+    "-32054": "ConflictException",
+    "RATE_LIMIT_EXCEEDED": "ThrottlingException",
+    "SERVICE_QUOTA_EXCEEDED": "ServiceQuotaExceededException",
+    "SESSION_BUSY": "ConflictException",
+}
+CONTAINER_ERRORS = ("-32055", "AGENT_ERROR")
+WRONG_REQUEST = ("-32700", "-32600", "-32601")
+"""JSON-RPC's codes for a request that is not JSON, not JSON-RPC, or for a method that the server lacks."""
 
 
 def own_fault(kind: str, message: str) -> CallFailed:
@@ -45,10 +58,40 @@ def reported_failure(kind: str, message: str) -> Failure:
     return failure.model_copy(update={"traceback": None})
 
 
+def protocol_failure(document: Any) -> Failure | None:
+    """A JSON-RPC error, or AG-UI's RUN_ERROR."""
+    if not isinstance(document, dict):
+        return None
+    if document.get("type") == "RUN_ERROR":
+        error, code = document, as_text(document.get("code"))
+        kind = code or "RUN_ERROR"
+    elif "jsonrpc" in document and isinstance(document.get("error"), dict):
+        error, code = document["error"], as_text(document["error"].get("code"))
+        kind = f"JSON-RPC {code}"
+    else:
+        return None
+    message = as_text(_explanation(error))
+    kind = "RuntimeClientError" if code in CONTAINER_ERRORS else SERVICE_ERRORS.get(code, kind)
+    if kind == "ConflictException" and "retry" in message.lower():
+        kind = "RetryableConflictException"
+    failure = reported_failure(kind[:100], message)
+    if code in SERVICE_ERRORS or code in WRONG_REQUEST:
+        failure.kind = "infrastructure"
+    if code in WRONG_REQUEST:
+        failure.fatal = True
+        failure.message = (
+            f"The agent speaks JSON-RPC, and refused the request: {failure.message.rstrip('.')}. "
+            "For A2A, set `protocol: a2a`, and check `payload` if you give one."
+        )
+    return failure
+
+
 def failure_in(document: Any) -> Failure | None:
     """The error that a reply, or one frame of a stream, reports."""
     if not isinstance(document, dict):
         return None
+    if failure := protocol_failure(document):
+        return failure
     labels = [str(document[key]).lower() for key in ("type", "status", "action") if key in document]
     # An agent may well recover from a failed tool.
     if any("tool" in label for label in labels):

@@ -11,7 +11,9 @@ from evalgate.errors import BadInput
 from evalgate.model.base import as_text, digest
 from evalgate.model.case import Case
 from evalgate.settings import Settings
+from evalgate.targets.remote.protocols import PROTOCOLS
 from evalgate.targets.replies.answers import compile_reply
+from evalgate.targets.replies.continuation import Continuation
 from evalgate.targets.replies.documents import parse_json
 from evalgate.targets.replies.reader import ReplyReader
 from evalgate.text.masking import SECRET_NAME, remember_secret
@@ -22,36 +24,13 @@ OUR_HEADERS = {SESSION_HEADER.lower(), "content-length", "transfer-encoding"}
 HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
 PLACEHOLDER = re.compile(r"\{(input|state|session_id|user_id|message_id)\}")
 ACCELERATOR_USER = "evaluation-executor"
-TEMPLATES: dict[str, JsonValue] = {
-    "plain": {"prompt": "{input}"},
-    # Without `sessionId` in the body, the Accelerator's agent refuses a second turn.
-    "accelerator": {
-        "prompt": "{input}",
-        "userId": "{user_id}",
-        "sessionId": "{session_id}",
-        "includeTrajectory": True,
-    },
-    "a2a": {
-        "jsonrpc": "2.0",
-        "id": "{message_id}",
-        "method": "message/send",
-        "params": {
-            "message": {
-                "kind": "message",
-                "role": "user",
-                "parts": [{"kind": "text", "text": "{input}"}],
-                "messageId": "{message_id}",
-                "contextId": "{session_id}",
-            }
-        },
-    },
-}
 
 
 class Invocation:
     def __init__(self, settings: Settings, served: str = "plain") -> None:
         """`served` is the protocol that the agent was found to speak."""
-        protocol = settings.protocol if served == "plain" else served
+        protocol = served if settings.protocol == "auto" else settings.protocol
+        self._carry_on = PROTOCOLS[protocol].carry_on
         self._accelerator = protocol == "accelerator"
         self._sends_text = protocol != "plain" and (self._accelerator or settings.payload is None)
         self._template = _template(settings.payload, protocol)
@@ -63,11 +42,11 @@ class Invocation:
         # A secret may change between runs without changing the agent.
         shown = {name: value for name, value in self.headers.items() if not SECRET_NAME.search(name)}
         grant = settings.oauth_client_id, settings.oauth_scope
-        self.fingerprint = digest(
-            self._template, settings.protocol, settings.reply, self.user_id, shown, grant
-        )
+        self.fingerprint = digest(self._template, protocol, settings.reply, self.user_id, shown, grant)
 
-    def body(self, case: Case, session_id: str, message: JsonValue) -> bytes:
+    def body(
+        self, case: Case, session_id: str, message: JsonValue, continuation: Continuation | None = None
+    ) -> bytes:
         state: JsonValue = case.state
         if self._accelerator and state is not None:
             state = json.dumps(state)
@@ -85,6 +64,8 @@ class Invocation:
                 params.setdefault("metadata", {"state": state})
             else:
                 payload = payload | {"state": state}
+        if self._carry_on and isinstance(payload, dict):
+            self._carry_on(payload, message, continuation or Continuation())
         return json.dumps(payload).encode()
 
     def headers_for(self, session_id: str) -> dict[str, str]:
@@ -95,8 +76,8 @@ class Invocation:
             | ({USER_HEADER: self.user_id} if self.user_id else {})
         )
 
-    def reader(self) -> ReplyReader:
-        return ReplyReader(self._reply)
+    def reader(self, continuation: Continuation | None = None) -> ReplyReader:
+        return ReplyReader(self._reply, continuation)
 
 
 def request_headers(given: Mapping[str, str]) -> dict[str, str]:
@@ -123,7 +104,7 @@ def _check_header(setting: str, name: str, value: str) -> None:
 
 def _template(template: JsonValue, protocol: str) -> JsonValue:
     if template is None:
-        return TEMPLATES[protocol]
+        return PROTOCOLS[protocol].template
     if isinstance(template, str) and template != "{input}":
         template = parse_json(template)
     if "{input}" not in json.dumps(template):

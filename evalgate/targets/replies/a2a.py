@@ -1,16 +1,20 @@
-"""An A2A task or message. A task holds the user's own message too, which is never the answer."""
+"""An A2A task or message, whole or streamed. A task holds the user's message too, which is no answer."""
 
 from typing import Any
 
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
-from evalgate.targets.conversation.events import Answered
+from evalgate.model.transcript import PAUSED
+from evalgate.targets.conversation.events import Answered, Event
 from evalgate.targets.remote.failures import own_fault, reported_failure
+from evalgate.targets.replies.continuation import Continuation
 from evalgate.targets.replies.documents import mapping, sequence
 
-ANSWERED = ("completed", "input-required")
+WAITING = "input-required"
 """An agent that asks the user a question has answered this turn."""
 FAILED = ("failed", "rejected", "canceled")
+WRAPPERS = ("task", "message", "statusUpdate", "artifactUpdate")
+"""Version 1.0 puts each kind of result under a key of its own."""
 
 
 def is_result(document: dict[str, Any]) -> bool:
@@ -18,26 +22,94 @@ def is_result(document: dict[str, Any]) -> bool:
     return is_task or ("parts" in document and "messageId" in document)
 
 
+def result_in(response: Any) -> dict[str, Any]:
+    """The task, message or update in a JSON-RPC response. Empty for any other document."""
+    result = mapping(response.get("result")) if "jsonrpc" in mapping(response) else {}
+    result = next((mapping(result[key]) for key in WRAPPERS if result.keys() == {key}), result)
+    is_ours = is_result(result) or "state" in mapping(result.get("status"))
+    return result if is_ours or {"artifact", "artifacts"} & result.keys() else {}
+
+
 def read_result(document: dict[str, Any]) -> Answered:
-    if "parts" in document:
-        return _reply(_agents_parts(document))
-    status = mapping(document["status"])
-    state = as_text(status["state"]).lower().removeprefix("task_state_").replace("_", "-")
-    remark = _reply(_agents_parts(mapping(status.get("message"))))
-    if state in FAILED:
-        why = f": {as_text(remark.output)}" if remark.output else "."
-        raise CallFailed(reported_failure("TaskFailed", f"The A2A task ended as {state}{why}"))
-    if state not in ANSWERED:
-        raise own_fault("NoAnswer", f"The A2A task was left as {state[:40]}. The agent must complete it.")
-    artifacts = [_reply(sequence(mapping(each).get("parts"))) for each in sequence(document.get("artifacts"))]
-    if len(given := [each for each in artifacts if each.output is not None]) > 1:
+    """One that a plain handler returns."""
+    task = Task(Continuation())
+    task.take({"jsonrpc": "2.0", "result": document})
+    answer = task.answer()
+    if answer.absence:
+        raise CallFailed(answer.absence)
+    return answer
+
+
+class Task:
+    """Built from one response, or from each frame of a stream."""
+
+    def __init__(self, continuation: Continuation) -> None:
+        self._continuation = continuation
+        self._id: str | None = None
+        self._state = ""
+        self._remark: list[Any] = []
+        self._artifacts: dict[object, list[Any]] = {}
+        self._last_said: list[Any] = []
+
+    def take(self, response: dict[str, Any]) -> None:
+        result = result_in(response)
+        self._continuation.context_id = as_text(result.get("contextId")) or self._continuation.context_id
+        if "parts" in result:
+            # A message is the whole answer, unless it only comments on a task.
+            self._last_said, self._state = _agents_parts(result), self._state or "completed"
+            return
+        self._id = as_text(result.get("taskId") or result.get("id")) or self._id
+        if artifact := mapping(result.get("artifact")):
+            parts = self._artifacts.setdefault(as_text(artifact.get("artifactId")), [])
+            parts[len(parts) if result.get("append") else 0 :] = sequence(artifact.get("parts"))
+        for position, each in enumerate(map(mapping, sequence(result.get("artifacts")))):
+            self._artifacts[as_text(each.get("artifactId")) or position] = sequence(each.get("parts"))
+        if history := sequence(result.get("history")):
+            self._last_said = _agents_parts(mapping(history[-1]))
+        if status := mapping(result.get("status")):
+            self._state = as_text(status.get("state")).lower().removeprefix("task_state_").replace("_", "-")
+            self._remark = _agents_parts(mapping(status.get("message")))
+            self._last_said = self._remark or self._last_said
+        elif "artifacts" in result:
+            # AgentCore's contract shows a reply with nothing else.
+            self._state = "completed"
+
+    def events(self) -> list[Event]:
+        return [self.answer()]
+
+    def answer(self) -> Answered:
+        """Raises CallFailed unless the task is completed or waits for the user."""
+        state, remark, continuation = self._state, _reply(self._remark), self._continuation
+        if state in FAILED:
+            why = f": {as_text(remark.output)}" if remark.output else "."
+            raise CallFailed(reported_failure("TaskFailed", f"The A2A task ended as {state}{why}"))
+        if state not in ("completed", WAITING):
+            problem = f"The A2A task was left as {state[:40] or 'unfinished'}. The agent must complete it."
+            raise own_fault("NoAnswer", problem)
+        artifacts = self._new_artifacts()
+        # Strands reports an interrupt as a question, with its id in a data part.
+        pending = sequence(mapping(remark.structured_output).get("interrupts")) if state == WAITING else []
+        continuation.interrupts = [as_text(mapping(each).get("interruptId")) for each in pending]
+        continuation.task_id = self._id if state == WAITING else None
+        if pending:
+            return Answered(stop_reason=PAUSED)
+        candidates = [remark, artifacts] if state == WAITING else [artifacts, _reply(self._last_said)]
+        absence = own_fault(
+            "NoAnswer", "The A2A task has no artifact with text or data. Add the answer as one."
+        )
+        return next((it for it in candidates if it.output is not None), Answered(absence=absence.failure))
+
+    def _new_artifacts(self) -> Answered:
+        """A task that goes on over several turns lists the artifacts of the earlier ones too."""
+        continuation = self._continuation
+        earlier = continuation.artifacts if self._id == continuation.task_id else {}
+        continuation.artifacts = self._artifacts
+        new = [_reply(parts) for key, parts in self._artifacts.items() if earlier.get(key) != parts]
+        given = [each for each in new if each.output is not None]
+        if len(given) < 2:
+            return given[0] if given else Answered()
         data = next((each.structured_output for each in reversed(given) if each.structured_output), None)
-        given = [Answered(output="\n".join(as_text(each.output) for each in given), structured_output=data)]
-    said = [_reply(_agents_parts(mapping(each))) for each in reversed(sequence(document.get("history")))]
-    candidates = [remark, *given] if state == "input-required" else [*given, remark, *said[:1]]
-    if answer := next((each for each in candidates if each.output is not None), None):
-        return answer
-    raise own_fault("NoAnswer", "The A2A task has no artifact with text or data. Add the answer as one.")
+        return Answered(output="\n".join(as_text(each.output) for each in given), structured_output=data)
 
 
 def _agents_parts(message: dict[str, Any]) -> list[Any]:

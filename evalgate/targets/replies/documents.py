@@ -38,6 +38,12 @@ def parse_json(text: str, otherwise: Any = None) -> Any:
     return value
 
 
+def parse_error_body(text: str) -> Any:
+    """JSON, or the one server-sent event in which AG-UI gives an error."""
+    event = re.search(r"^data:(.*)", text, re.MULTILINE)
+    return parse_json(event[1].strip() if event else text)
+
+
 def mapping(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 

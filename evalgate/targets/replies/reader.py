@@ -12,7 +12,9 @@ from evalgate.targets.conversation.events import Answered, Event
 from evalgate.targets.conversation.transcript import add_turn, with_steps
 from evalgate.targets.remote.failures import failure_in, own_fault
 from evalgate.targets.remote.sse import EventSplitter, ServerEvent
+from evalgate.targets.replies import a2a
 from evalgate.targets.replies.answers import Selector, read_document
+from evalgate.targets.replies.continuation import Continuation
 from evalgate.targets.replies.documents import decode_repr, mapping, parse_json, without_classes
 from evalgate.targets.replies.streams import Stream
 from evalgate.targets.spans.sdk_session import last_trace_id, new_steps
@@ -23,8 +25,9 @@ NOT_JSON = object()
 class ReplyReader:
     """Every method raises CallFailed. No raw frame reaches a message: it may hold the system prompt."""
 
-    def __init__(self, select: Selector | None) -> None:
+    def __init__(self, select: Selector | None = None, continuation: Continuation | None = None) -> None:
         self._select = select
+        self._continuation = continuation or Continuation()
         self._media_type = ""
         self._content = bytearray()
         self._splitter: EventSplitter | None = None
@@ -61,7 +64,7 @@ class ReplyReader:
         return [Answered(absence=self._no_answer("stream", self._stream.keys).failure), *events]
 
     def _take(self, events: Iterable[ServerEvent]) -> Stream:
-        self._stream = self._stream or Stream(self._select)
+        self._stream = self._stream or Stream(self._select, self._continuation)
         for event in events:
             self._stream.take(event)
         return self._stream
@@ -86,7 +89,14 @@ class ReplyReader:
         document = decode_repr(document)
         if failure := failure_in(document):
             raise CallFailed(failure)
-        reply = read_document(document)
+        if a2a.result_in(document):
+            task = a2a.Task(self._continuation)
+            task.take(document)
+            reply = task.answer()
+            if not self._select or reply.stop_reason:
+                return [reply]
+        else:
+            reply = read_document(document)
         if self._select:
             reply.output = _selected_answer(self._select(document))
         if reply.output is None and (self._select or not reply.chain):

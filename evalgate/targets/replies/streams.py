@@ -9,8 +9,10 @@ from evalgate.targets.conversation.events import Answered, Event
 from evalgate.targets.conversation.messages import read_usage
 from evalgate.targets.remote.failures import failure_in, own_fault, reported_failure
 from evalgate.targets.remote.sse import ServerEvent
+from evalgate.targets.replies import a2a, ag_ui
 from evalgate.targets.replies.agent_events import AgentEvents
 from evalgate.targets.replies.answers import WHOLE_ANSWER_KEYS, Selector, read_document
+from evalgate.targets.replies.continuation import Continuation
 from evalgate.targets.replies.documents import decode_repr, mapping, parse_json, sequence
 from evalgate.targets.replies.swarms import NodeEvents
 
@@ -27,8 +29,10 @@ CLOSING_TYPES = ("", "done", "complete", "end")
 
 
 class Stream:
-    def __init__(self, select: Selector | None) -> None:
-        self._select = select
+    def __init__(self, select: Selector | None, continuation: Continuation) -> None:
+        self._select, self._continuation = select, continuation
+        self._protocol: a2a.Task | ag_ui.Run | None = None
+        """Known by its frames, so that it is read as well after a hand-written request."""
         self._selected: list[Any] = []
         self._agent = AgentEvents()
         self._nodes = NodeEvents()
@@ -51,18 +55,24 @@ class Stream:
         if self._select and (selected := self._select(frame)) is not None:
             self._selected.append(selected)
         if isinstance(frame, dict):
-            self._take_object(frame)
+            self._protocol = self._protocol or self._protocol_of(frame)
+            (self._protocol.take if self._protocol else self._take_object)(frame)
         elif isinstance(frame, str | int | float) and event.name in PIECE_TYPES:
             self._take_text(frame, event.data)
 
     def events(self) -> list[Event]:
         nodes = [] if self._final.agents or self._final.chain else self._nodes.events()
-        events = nodes or self._single_agent()
+        events = self._protocol.events() if self._protocol else nodes or self._single_agent()
         if not self._select:
             return events
         are_pieces = all(isinstance(each, str) for each in self._selected)
         selected = "".join(self._selected) if are_pieces else self._selected[-1]
         return [*events, Answered(selected)] if self._selected else []
+
+    def _protocol_of(self, frame: dict[str, Any]) -> a2a.Task | ag_ui.Run | None:
+        if frame.get("type") == ag_ui.FIRST_EVENT:
+            return ag_ui.Run(self._continuation)
+        return a2a.Task(self._continuation) if a2a.result_in(frame) else None
 
     def _single_agent(self) -> list[Event]:
         agent, answer = self._agent, self._final
