@@ -22,14 +22,14 @@ def checkout(repo, monkeypatch):
 def test_a_runtime_by_its_arn(aws, runtime):
     talk(runtime=runtime.arn)
 
-    assert iam_actions(aws) == documented_actions("Invoke", "RuntimeVersion")
+    assert iam_actions(aws) == documented_actions("Invoke", "RuntimeVersion", "RuntimeProtocol")
 
 
 def test_a_runtime_by_name_for_a_user_with_spans(aws, runtime, logs):
     emits(runtime, logs, recording("shop"))
     talk(needs={"spans"}, runtime="shop", user_id="user-7")
 
-    further = documented_actions("FindRuntime", "InvokeForUser", "Spans", "SpanResults")
+    further = documented_actions("RuntimeProtocol", "FindRuntime", "InvokeForUser", "Spans", "SpanResults")
     assert iam_actions(aws) == documented_actions("Invoke", "RuntimeVersion") | further
 
 

@@ -18,7 +18,7 @@ def invocation_failure(
 ) -> Failure:
     failure = service_failure(error).model_copy(update={"traceback": None})
     response = getattr(error, "response", None)
-    if not isinstance(response, dict) or failure.throttled or failure.fatal:
+    if not isinstance(response, dict) or failure.fatal:
         return failure
     status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
     body, setting = parse_error_body(response.get("Body", "")), deployment.resource.setting
@@ -26,6 +26,9 @@ def invocation_failure(
     if in_protocol := protocol_failure(body):
         # For A2A and AG-UI the service words its own errors in the agent's protocol.
         failure, said = in_protocol.model_copy(update={"kind": "infrastructure"}), in_protocol.message
+        failure.throttled |= status == 429
+    if failure.throttled:
+        return failure
     said = str(said).rstrip(".")
     if failure.type in CONTAINER_CODES | MID_STREAM_CODES:
         failure = reported_failure(
