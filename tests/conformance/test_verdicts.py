@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.assist.conftest import assistant
 from tests.conformance.routes import ENTRIES
 from tests.gate.support import statuses
 from tests.repo import PROJECT
@@ -75,7 +76,7 @@ def test_a_tool_judge_sees_what_that_agent_had_at_that_moment(run, aws, behaviou
 
 
 def test_diagnose_reads_what_run_wrote(run, repo, aws):
-    Bedrock(aws)
+    Bedrock(aws, assistant)
     report = json.loads(run({"one tool": {"expected_contains": ["Five"]}}, "--json").stdout)
     repo.write("report.json", report)
 
