@@ -135,6 +135,9 @@ class Settings(Typed):
     max_calls: Count | None = Field(None, description="Stop after this many agent and judge calls.")
     max_cost: float | None = Field(None, gt=0, description="Stop after this many dollars, at `prices`.")
     max_duration: Seconds | None = Field(None, description="Stop after this many seconds.")
+    replay: Literal["auto", "on", "off"] = Field(
+        "auto", description="Answer equal model requests from the base's recordings: `auto`, `on` or `off`."
+    )
     data_store: str | None = Field(None, description="A folder that keeps finished work for reuse.")
     agent_env: list[str] = Field([], description="An environment variable that is part of the agent.")
     agent_version: str | None = Field(
@@ -164,6 +167,11 @@ class Settings(Typed):
         if not re.fullmatch(r"regression|any|none|threshold:(0?\.\d+|0\.?|1(\.0*)?)", value):
             raise ValueError("use regression, any, none, or threshold:X with X from 0 to 1")
         return value
+
+    @field_validator("replay", mode="before")
+    @classmethod
+    def _switch(cls, value: object) -> object:
+        return ("on" if value else "off") if isinstance(value, bool) else value
 
     @field_validator("shard")
     @classmethod

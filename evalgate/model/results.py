@@ -53,6 +53,8 @@ class Spending(Data):
     agent_usage: Usage | None = None
     judge_usage: Usage | None = None
     cost: float | None = None
+    replayed_trials: int = 0
+    """Those in which no model was called. They are not among `agent_calls`."""
     reused_trials: int = 0
     reused_scores: int = 0
     seconds: float = 0.0

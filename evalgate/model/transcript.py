@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, JsonValue
 
 from evalgate.model.base import Data
+from evalgate.model.replay import Replayed
 
 Evidence = Literal["tool-calls", "trace", "spans"]
 """What an evaluator needs beyond the answer: calls with arguments; their results too; raw spans."""
@@ -107,6 +108,7 @@ class Telemetry(Data):
     trace_ids: list[str] | None = None
     span_ids: list[str] | None = None
     """When set, only these traces or tool spans are to be scored."""
+    replayed: Replayed | None = None
 
 
 class Transcript(Data):

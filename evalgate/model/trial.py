@@ -6,6 +6,7 @@ from pydantic import JsonValue
 
 from evalgate.model.base import Data
 from evalgate.model.masks import Masks
+from evalgate.model.replay import Difference, Recording
 from evalgate.model.transcript import Transcript, Usage
 
 Status = Literal["passed", "failed", "error", "skipped"]
@@ -70,4 +71,6 @@ class Trial(Data):
     Tied: every model reply was that trial's, and so is the transcript. Paired: some or all replies were.
     """
     counterpart: int | None = None
+    difference: Difference | None = None
+    recording: Recording | None = None
     reused: bool = False

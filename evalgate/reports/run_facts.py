@@ -15,6 +15,7 @@ def spending_line(results: Results) -> str:
         counted(spent.judge_calls, "judge call"): spent.judge_calls,
         f"{wording.tokens(used)} tokens": used,
         wording.dollars(spent.cost or 0): spent.cost,
+        f"{counted(spent.replayed_trials, 'trial')} replayed": spent.replayed_trials,
         f"{counted(spent.reused_trials, 'trial')} reused": spent.reused_trials,
         f"{counted(spent.reused_scores, 'judgement')} reused": spent.reused_scores,
         wording.duration(spent.seconds): True,

@@ -1,10 +1,12 @@
 """Gets one transcript from an agent: turns, the time limit, retries and backing off."""
 
 import asyncio
+import contextlib
 import logging
 import random
 import time
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pydantic import JsonValue
@@ -15,10 +17,12 @@ from evalgate.errors import CallFailed
 from evalgate.evaluators.judge.simulated_user import Simulator
 from evalgate.model.case import Case
 from evalgate.model.progress import Progress
+from evalgate.model.replay import ReplayOrder
 from evalgate.model.transcript import Evidence, Transcript
-from evalgate.model.trial import Failure
-from evalgate.runner.budget import Reservation
+from evalgate.model.trial import Failure, Trial
+from evalgate.runner.budget import OverBudget, Reservation
 from evalgate.runner.contention import Contention
+from evalgate.runner.replay.replaying import billed, next_input
 from evalgate.runner.scoring import judged
 from evalgate.settings import Settings
 from evalgate.targets.target import Session, Target
@@ -52,6 +56,8 @@ class Answer:
     failure: Failure | None = None
     attempts: int = 0
     retries_alone: bool = False
+    order: ReplayOrder | None = None
+    counterpart: Trial | None = None
 
 
 class Caller:
@@ -70,9 +76,10 @@ class Caller:
         self._contention, self._closing = contention, contention.closing
 
     async def answer(
-        self, case: Case, needs: frozenset[Evidence], slot: Slot, reservation: Reservation
+        self, case: Case, needs: frozenset[Evidence], slot: Slot, reservation: Reservation, answer: Answer
     ) -> Answer:
-        answer, retries = Answer(), self._settings.retries
+        """`answer` comes with what there is to replay, and is filled in."""
+        retries = self._settings.retries
         while True:
             await slot.take()
             try:
@@ -122,27 +129,36 @@ class Caller:
         # AgentCore wants 33 to 100 characters.
         session = self._target.session(case, f"evalgate-{uuid.uuid4()}", needs)
         answer.transcript = session.transcript
+        order = session.replay = answer.order = answer.order and ReplayOrder(
+            answer.order.recorded, answer.order.keeps
+        )
         try:
             await session.open()
-            reservation.call_agent()
-            answer.attempts += 1
-            await self._converse(session, reservation)
-            if not session.is_timed:
-                session.transcript.latency = None
+            with _paying_for_calls(reservation, order):
+                answer.attempts += 1
+                await self._converse(session, reservation, answer.counterpart)
+            saved = order.report.get("saved_seconds", 0) if order else 0
+            session.transcript.latency = (
+                (session.transcript.latency or 0) + saved if session.is_timed else None
+            )
         except BaseException as error:
             self._close(session)
             if isinstance(error, CallFailed) and session.interrupted:
                 raise WorkerInterrupted from None
             raise
         finally:
-            reservation.agent_used(session.transcript.usage)
+            reservation.agent_used(billed(session.transcript.usage, order))
         return session
 
-    async def _converse(self, session: Session, reservation: Reservation) -> None:
+    async def _converse(self, session: Session, reservation: Reservation, counterpart: Trial | None) -> None:
         session.transcript.latency = 0.0
         for turn in session.case.turns:
             await self._say(session, turn.input)
         if session.case.simulated_user:
+            while said := next_input(session.transcript, counterpart):
+                await self._say(session, said[0])
+            if said is not None:
+                return
             user = self._simulator.user_for(session.case)
             try:
                 while (
@@ -194,6 +210,26 @@ class Caller:
         closing = asyncio.ensure_future(session.close())
         self._closing.add(closing)
         closing.add_done_callback(self._closing.discard)
+
+
+@contextlib.contextmanager
+def _paying_for_calls(reservation: Reservation, order: ReplayOrder | None) -> Iterator[None]:
+    """A replay is free, so it is still tried when the budget has no room for a call."""
+    refusal = None
+    try:
+        reservation.call_agent()
+    except OverBudget as error:
+        if not (order and order.recorded):
+            raise
+        refusal, order.may_call = error, False
+    try:
+        yield
+    finally:
+        is_free = bool(order and order.report.get("replayed") and not order.report["fresh"])
+        if is_free and not refusal:
+            reservation.only_replayed()
+        elif refusal and not is_free:
+            raise refusal
 
 
 class WorkerInterrupted(Exception):

@@ -53,6 +53,10 @@ class Reservation:
         self._change(-1)
         self._spending.agent_calls += 1
 
+    def only_replayed(self) -> None:
+        """Takes back a `call_agent` that called no model."""
+        self._spending.agent_calls -= 1
+
     def agent_used(self, usage: Usage | None) -> None:
         if usage:
             self._spending.agent_usage = Usage.total([self._spending.agent_usage, usage])

@@ -13,6 +13,7 @@ from evalgate.model.progress import Progress
 from evalgate.runner.attempts import Caller
 from evalgate.runner.contention import Contention
 from evalgate.runner.plan import Plan
+from evalgate.runner.replay.replaying import Replaying
 from evalgate.runner.store.files import TrialStore
 from evalgate.runner.store.identity import agent_identity, contents_of
 from evalgate.runner.store.reuse import Journal, StoredJournal
@@ -54,7 +55,8 @@ class Sides:
         elif base:
             results.baseline.target = base.info
         results.baseline.same_deployment |= same_deployment(plan.target.info, results.baseline.target)
-        return Runner(plan.settings, self._sides, plan.evaluators, plan.budget, self._progress)
+        replaying = Replaying(plan.settings, results, plan.root, plan.base_copy)
+        return Runner(plan.settings, self._sides, plan.evaluators, plan.budget, self._progress, replaying)
 
     async def add_base(self, base: Target) -> str | None:
         """Returns why it cannot be run, if so."""

@@ -7,13 +7,15 @@ from typing import Any, Literal
 
 from evalgate.errors import CannotEvaluate
 from evalgate.evaluators.evaluator import Evaluator
+from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.model.progress import Progress
 from evalgate.model.results import CaseResult
 from evalgate.model.transcript import Evidence, Telemetry
-from evalgate.model.trial import Trial
+from evalgate.model.trial import Score, Trial
 from evalgate.runner.attempts import Answer, Caller, Slot
 from evalgate.runner.budget import Budget, OverBudget, Reservation
+from evalgate.runner.replay.replaying import Replaying, note_replay
 from evalgate.runner.scoring import Judging
 from evalgate.runner.store.reuse import Journal
 from evalgate.runner.tool_outages import tool_outage
@@ -38,6 +40,10 @@ class NewTrial:
     of_previous: bool = False
     """The base's version of an edited case has the same name, and needs trials of its own."""
 
+    @property
+    def key(self) -> tuple[int, int]:
+        return id(self.result), self.number
+
 
 @dataclass(slots=True)
 class Rescoring:
@@ -59,7 +65,11 @@ class Runner:
         evaluators_for: Callable[[Case], list[Evaluator]],
         budget: Budget,
         progress: Progress,
+        replaying: Replaying,
     ) -> None:
+        self._replaying = replaying
+        self._base_trials: dict[tuple[int, int], asyncio.Event] = {}
+        """Set when that trial of that case has ended. The head's waits for it, to replay it."""
         self._settings, self._sides, self._evaluators_for = settings, sides, evaluators_for
         self._budget, self._progress = budget, progress
         self._calling = asyncio.Semaphore(settings.max_workers)
@@ -72,12 +82,21 @@ class Runner:
             return
         self._progress.phase = phase
         self._progress.total += len(jobs)
+        of_base = [
+            job
+            for job in jobs
+            if isinstance(job, NewTrial) and job.side == "base" and self._replaying.replays
+        ]
+        self._base_trials = {job.key: asyncio.Event() for job in of_base}
         try:
             async with asyncio.TaskGroup() as group:
                 for job in jobs:
                     slot = Slot(self._calling)
                     await slot.take()
                     if self._over_budget:
+                        for ended in self._base_trials.values():
+                            ended.set()
+                        slot.give_back()
                         break
                     group.create_task(self._do(job, slot))
         except BaseExceptionGroup as errors:
@@ -100,12 +119,19 @@ class Runner:
         except OverBudget as error:
             self._over_budget = error
         finally:
+            if isinstance(job, NewTrial) and job.side == "base" and job.key in self._base_trials:
+                self._base_trials[job.key].set()
             reservation.release()
             slot.give_back()
 
     async def _new_trial(
         self, job: NewTrial, evaluators: list[Evaluator], slot: Slot, reservation: Reservation
     ) -> Trial:
+        if job.side == "head" and job.key in self._base_trials:
+            slot.give_back()
+            await self._base_trials[job.key].wait()
+            if self._over_budget:
+                raise self._over_budget
         attempts = 0
         for _ in range(1 + self._settings.retries):
             trial = await self._scored_answer(job, evaluators, slot, reservation)
@@ -128,11 +154,24 @@ class Runner:
         case, side = job.result.case, self._sides[job.side]
         needs: frozenset[Evidence] = frozenset().union(*(each.needs for each in evaluators))
         name = f"{job.side}{'-previous' * job.of_previous}-{job.number}"
-        if stored := side.journal.transcript(case, name, needs):
+        counterpart = self._replaying.counterpart(job.result, job.number) if job.side == "head" else None
+        # A trial that replayed another is no use beside any other.
+        paired_name = (
+            f"{name}-{digest(counterpart.recording)}" if counterpart and self._settings.data_store else name
+        )
+        kept = (side.journal.transcript(case, each, needs) for each in dict.fromkeys((paired_name, name)))
+        if stored := next(filter(None, kept), None):
             answer = Answer(stored)
             self._budget.spending.reused_trials += 1
         else:
-            answer = await side.caller.answer(case, needs, slot, reservation)
+            order = self._replaying.order(job.side, counterpart)
+            answer = Answer(order=order, counterpart=counterpart if order and order.recorded else None)
+            await side.caller.answer(case, needs, slot, reservation, answer)
+            if answer.order and answer.transcript:
+                replayed = self._replaying.outcome(answer.order, failed=bool(answer.failure))
+                answer.transcript.telemetry.replayed = replayed
+                self._budget.spending.replayed_trials += bool(replayed.replayed and not replayed.fresh)
+                name = paired_name if replayed.replayed else name
             if answer.transcript and not answer.failure and not tool_outage(answer.transcript):
                 side.journal.keep_transcript(case, name, needs, answer.transcript)
         transcript = answer.transcript
@@ -145,8 +184,14 @@ class Runner:
             attempts=answer.attempts,
             reused=stored is not None,
         )
+        if transcript and transcript.telemetry.replayed:
+            note_replay(trial, transcript.telemetry.replayed, counterpart)
         if not trial.error:
-            await self._score(case, trial, evaluators, side.journal, slot, reservation)
+            trial.scores = _tied_scores(trial, counterpart, evaluators)
+            self._budget.spending.reused_scores += len(trial.scores)
+            unscored = [each for each in evaluators if each.name not in trial.scores]
+            await self._score(case, trial, unscored, side.journal, slot, reservation)
+            trial.scores = {each.name: trial.scores[each.name] for each in evaluators}
         self._lighten(trial, needs)
         return trial
 
@@ -185,6 +230,17 @@ class Runner:
         for failure in (trial.error, *(score.error for score in trial.scores.values())):
             if failure and failure.fatal:
                 raise CannotEvaluate(f"{failure.type}: {failure.message}")
+
+
+def _tied_scores(trial: Trial, counterpart: Trial | None, evaluators: list[Evaluator]) -> dict[str, Score]:
+    """A judge that has seen this very transcript is not asked again."""
+    given = counterpart.scores.values() if counterpart and trial.replay == "tied" else ()
+    known = {score.fingerprint: score for score in given if not score.error}
+    return {
+        each.name: known[each.fingerprint].model_copy(update={"reused": True})
+        for each in evaluators
+        if each.uses_judge and each.fingerprint in known
+    }
 
 
 NO_TELEMETRY = Telemetry()

@@ -8,6 +8,7 @@ from typing import ClassVar
 from pydantic import JsonValue
 
 from evalgate.model.case import Case
+from evalgate.model.replay import ReplayOrder
 from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Evidence, Transcript
 from evalgate.model.trial import Failure
@@ -28,6 +29,8 @@ class Session(ABC):
         self.continuation = Continuation()
         self.interrupted = False
         """It failed, and another case may be to blame, so the attempt does not count."""
+        self.replay: ReplayOrder | None = None
+        """Set before the first turn. Only an agent in a worker can follow it."""
         self.is_timed = True
         """False when other cases held it up, so that its time is not the agent's."""
         self.outage: Failure | None = None

@@ -7,7 +7,10 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from .replay.recorder import Recorder
 
 SESSION_PREFIX = "evalgate-"
 """Of every session id that the gate makes."""
@@ -49,11 +52,14 @@ class Capture:
     """In the order in which they started."""
     steps: list[Step] = field(default_factory=list)
     """Of the frameworks that are not read from their spans."""
+    recorder: "Recorder | None" = None
 
 
 @dataclass
 class _Process:
     scratch: Path = field(default_factory=Path)
+    top: str = ""
+    """Of the repository, which is another folder on each side."""
     has_one_conversation: bool = False
     capture: Capture | None = None
     """With one conversation, threads that were handed no context still belong to its turn."""

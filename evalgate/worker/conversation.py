@@ -8,6 +8,7 @@ from .capture import Capture, as_current
 from .channel import Message
 from .plain import plain
 from .records import is_step, is_strands, linked, span_record, step_record, tool_arguments
+from .replay.recorder import Recorder
 from .span_capture import Tracing, dump_span, operation
 
 
@@ -15,13 +16,19 @@ class Conversation:
     def __init__(self, caller: Caller, tracing: Tracing) -> None:
         self.caller, self._tracing = caller, tracing
         self._needs: list[str] = []
+        self._recorder: Recorder | None = None
         self.inputs: list[Any] = []
         self.tool_arguments: list[Any] = []
+
+    def model_calls(self) -> Message:
+        return {"replay": self._recorder.report()} if self._recorder else {}
 
     async def turn(self, request: Message, capture: Capture) -> Message:
         if not self.inputs:
             self.caller.attempt.case, self._needs = request["case"], request["needs"]
+            self._recorder = Recorder(request["replay"], capture.session_id) if "replay" in request else None
         self.inputs.append(request["input"])
+        capture.recorder = self._recorder
         with as_current(capture), self._tracing.capturing(capture):
             reply = await self.caller.ask(request)
         # Those frameworks' own spans, or an instrumentor's, would tell the same steps again.

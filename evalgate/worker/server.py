@@ -112,11 +112,24 @@ class _Server:
         try:
             reply = await conversation.turn(request, Capture(session, attributes, report_trouble))
             files = files_read.news() if files_read else []
-            self._channel.send(kind="reply", session=session, files=files, **reply, **self._sharing())
+            self._channel.send(
+                kind="reply",
+                session=session,
+                files=files,
+                **reply,
+                **self._sharing(),
+                **conversation.model_calls(),
+            )
         except NeedsOwnProcess as error:
             self._channel.send(kind="raised", session=session, unshareable=str(error), repeat=True)
         except BaseException as error:
-            self._channel.send(kind="raised", session=session, raised=describe(error), **self._sharing())
+            self._channel.send(
+                kind="raised",
+                session=session,
+                raised=describe(error),
+                **self._sharing(),
+                **conversation.model_calls(),
+            )
         finally:
             self._turns.pop(session, None)
 

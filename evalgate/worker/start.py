@@ -31,6 +31,7 @@ from .files_read import FilesRead, installed_packages
 from .frameworks.registry import imported_adapters, instrument_frameworks
 from .imports import Uncached, library_modules, preload, prepare_imports
 from .module_state import ModuleState
+from .replay.install import watch_model_calls
 from .script import Script, WrongEntry, intercept_blocking_calls, run_script
 from .server import Loaded, serve_many, serve_one
 from .span_capture import Tracing, prepare_environment
@@ -46,6 +47,9 @@ def start() -> NoReturn:
     prepare_environment()
     prepare_imports(root, setup["side"])
     instrument_frameworks()
+    if setup.get("watches_models"):
+        PROCESS.top = setup["top"]
+        watch_model_calls()
     intercept_blocking_calls()
 
     def load(channel: Channel, setup: Message) -> NoReturn:

@@ -91,6 +91,7 @@ SETTINGS: dict[str, Treatment] = {
     **dict.fromkeys(("oauth_token_url", "oauth_client_id", "oauth_scope"), LISTED),
     **dict.fromkeys(("session", "trace_id", "span_id", "columns"), LISTED),
     **dict.fromkeys(("data_store", "agent_version"), LISTED),
+    "replay": Treatment("held", lambda base, head: head == "on" or base == "off"),
     "agent_env": Treatment("listed", narrowed),
     "comment": Treatment("listed", lambda _, head: head != "always"),
     **dict.fromkeys(("comment_key", "template"), LISTED),

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from evalgate.calls.threads import in_thread
+from evalgate.environments.folders import repository_top
 from evalgate.environments.launch import Launch, prepare_launch
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.settings import Settings
@@ -41,6 +42,8 @@ class Loader:
             "kind": kind,
             "reference": reference,
             "root": str(self._root.resolve()),
+            "top": str(repository_top(self._root.resolve())),
+            "watches_models": settings.replay != "off",
             "scratch": self._scratch.name,
             "trace_attributes": settings.trace_attributes,
             "notes_files": settings.data_store is not None,

@@ -123,6 +123,12 @@ class LocalSession(Session):
             takes_case = self._shared.pool.about["takes_case"]
             case = case_fields(self.case, self._id) if takes_case else {"state": self.case.state}
             request |= {"case": case, "needs": list(self.needs)}
+            if order := self.replay:
+                request["replay"] = {
+                    "calls": order.recorded,
+                    "keeps": order.keeps,
+                    "may_call": order.may_call,
+                }
         if self._shared.app:
             invocation, tokens = self._shared.app
             request["body"] = invocation.body(self.case, self._id, message, self.continuation).decode()
@@ -153,6 +159,9 @@ class LocalSession(Session):
             if failure.kind == "infrastructure":
                 self.outage = failure
                 swallowed = failure if message["gave_up"] else swallowed
+        if self.replay and (report := message.get("replay")):
+            self.replay.calls += report["calls"]
+            self.replay.report = report
         if reason := message.get("unshareable"):
             log.info("Each case gets a process of its own: %s.", reason)
             self._shared.pool.keep_cases_apart()

@@ -1,0 +1,48 @@
+"""What is kept of a trial's model calls, and how they compared with the base's."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from evalgate.model.base import Data
+
+
+class Recording(Data):
+    """Replies, and a hash of each part of their requests. It never holds the requests themselves."""
+
+    version: int = 1
+    calls: str
+    """A JSON list, compressed with zlib, in base64."""
+
+
+class Difference(Data):
+    """Between the first request that could not be replayed and the base's."""
+
+    parts: list[str]
+    """Such as `system`, `tool:NAME` or `result:NAME`."""
+    path: str | None = None
+    line: int | None = None
+    """Where the change edits the first of them, from the top of the repository."""
+    varies: bool = False
+    """It seems to differ from run to run, as a date does, and not because of the change."""
+
+
+class Replayed(Data):
+    """Over all turns of one attempt."""
+
+    replayed: int = 0
+    fresh: int = 0
+    recording: Recording | None = None
+    difference: Difference | None = None
+
+
+@dataclass
+class ReplayOrder:
+    """What a session is to do about its model calls, and what it then reports."""
+
+    recorded: list[dict[str, Any]] | None
+    """The counterpart's calls. None when there is no counterpart."""
+    keeps: bool
+    may_call: bool = True
+    calls: list[dict[str, Any]] = field(default_factory=list)
+    report: dict[str, Any] = field(default_factory=dict)
+    """The worker's latest."""

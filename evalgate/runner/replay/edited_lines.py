@@ -1,0 +1,91 @@
+"""Finds the line of the change that edits a text which the model is sent."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from evalgate.git import GitFailed, git
+
+HUNK = re.compile(r"@@ -\S+ \+(\d+)\S* @@ ?(.*)")
+LITERAL = re.compile(r"""[^"'{}\\]{6,}""")
+UNSEEN_BY_AGENTS = re.compile(r"(^|/)(\.github/|docs/|(README|CHANGELOG|LICENSE)[^/]*$)")
+COMMIT = re.compile(r"[0-9a-f]{40,64}")
+DIFF = ("-c", "core.quotePath=false", "diff", "--no-ext-diff", "--no-textconv", "--no-color", "--unified=1")
+DIFF_PREFIXES = ("--no-relative", "--src-prefix=a/", "--dst-prefix=b/")
+MOST_DIFF = 2 << 20
+ENOUGH = 10
+"""Characters that a line must share with the text."""
+
+
+@dataclass
+class _Hunk:
+    path: str
+    heading: str
+    lines: list[tuple[str, int, str]] = field(default_factory=list)
+    """Each with its sign, and its number in the new file."""
+
+
+class EditedLines:
+    def __init__(self, checkout: Path, copy: Path | None, base_commit: str | None) -> None:
+        """A shallow checkout lacks the base commit, which its `copy` then has."""
+        self._checkout, self._copy, self._base_commit = checkout, copy, base_commit
+
+    @property
+    def is_code_same(self) -> bool:
+        return self._diff is not None and not self._hunks
+
+    def find(self, part: str, text: str) -> tuple[str, int] | None:
+        """An added line that the text holds; else a removed one beside such a line; else the tool's own."""
+        flat, tool = " ".join(text.split()), part.partition(":")[2]
+        scored = [
+            (_shared(content, flat), hunk.path, number)
+            for hunk in self._hunks
+            for sign, number, content in hunk.lines
+            if sign == "+"
+        ]
+        if scored and (best := max(scored, key=lambda each: each[0]))[0] >= min(ENOUGH, len(flat) or ENOUGH):
+            return best[1], best[2]
+        for hunk in self._hunks:
+            is_beside = any(sign == " " and _shared(line, flat) >= ENOUGH for sign, _, line in hunk.lines)
+            is_in_tool = tool and re.search(
+                rf"def {re.escape(tool)}\b", " ".join([hunk.heading, *(it[2] for it in hunk.lines)])
+            )
+            if is_beside or is_in_tool:
+                return hunk.path, next(number for sign, number, _ in hunk.lines if sign != " ")
+        return None
+
+    @cached_property
+    def _diff(self) -> str | None:
+        """None when the base's files cannot be had."""
+        objects = {"GIT_ALTERNATE_OBJECT_DIRECTORIES": str(self._copy / ".git/objects")} if self._copy else {}
+        if not COMMIT.fullmatch(self._base_commit or ""):
+            return None
+        try:
+            return git(
+                self._checkout, *DIFF, *DIFF_PREFIXES, f"{self._base_commit}^{{tree}}", "--", env=objects
+            )[:MOST_DIFF]
+        except GitFailed:
+            return None
+
+    @cached_property
+    def _hunks(self) -> list[_Hunk]:
+        hunks: list[_Hunk] = []
+        path, number, in_header = "", 0, True
+        for line in (self._diff or "").split("\n"):
+            if line.startswith("diff --git "):
+                in_header = True
+            elif in_header and line.startswith("+++ "):
+                path = line[4:].removeprefix("b/").rstrip("\t")
+            elif found := HUNK.match(line):
+                hunks.append(_Hunk(path, found[2]))
+                number, in_header = int(found[1]), False
+            elif not in_header and line[:1] in ("+", "-", " "):
+                hunks[-1].lines.append((line[0], max(number, 1), line[1:]))
+                number += line[0] != "-"
+        return [hunk for hunk in hunks if not UNSEEN_BY_AGENTS.search(hunk.path)]
+
+
+def _shared(line: str, text: str) -> int:
+    pieces = (" ".join(piece.split()) for piece in LITERAL.findall(line))
+    return sum(len(piece) for piece in pieces if piece in text)

@@ -1,0 +1,109 @@
+"""Pairs each head trial with the base trial of its number, and notes how far it followed that one."""
+
+import re
+from pathlib import Path
+
+from pydantic import JsonValue
+
+from evalgate.model.replay import Difference, Replayed, ReplayOrder
+from evalgate.model.results import CaseResult, Results
+from evalgate.model.transcript import Exchange, Transcript, Usage
+from evalgate.model.trial import Trial
+from evalgate.runner.replay.edited_lines import EditedLines
+from evalgate.runner.replay.recordings import pack, unpack
+from evalgate.settings import Settings
+from evalgate.text.masking import Masker
+
+PROPOSALS = ("pull_request", "merge_group")
+VARYING = re.compile(
+    r"\b(?:20\d\d-\d\d-\d\d|\d\d:\d\d:\d\d|[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}|1[6-9]\d{8})|[A-Z][a-z]+ \d\d?, 20\d\d"
+)
+SEEN_BY_USERS: dict[str, bool | dict[str, set[str]]] = {
+    **dict.fromkeys(("input", "output", "said", "structured_output", "stop_reason", "agents"), True),
+    "tool_calls": {"__all__": {"name", "arguments", "result", "failed", "stopped"}},
+}
+
+
+class Replaying:
+    def __init__(self, settings: Settings, results: Results, root: Path, base_copy: Path | None) -> None:
+        event, is_on = results.run.change.event, bool(settings.entry) and settings.replay != "off"
+        names_a_file = settings.baseline not in ("auto", "artifact") and settings.baseline.endswith(".json")
+        # A schedule and a plain results file are how people look for drift.
+        is_of_a_change = bool(settings.base) or (event in (*PROPOSALS, "push") and not names_a_file)
+        self.replays = is_on and (settings.replay == "on" or is_of_a_change)
+        self._head_keeps = is_on and event not in PROPOSALS
+        self._edited = EditedLines(root, base_copy, results.baseline.commit)
+        self._masker = Masker.from_environment()
+        self._differences: dict[tuple[str, ...], Difference] = {}
+
+    def counterpart(self, result: CaseResult, number: int) -> Trial | None:
+        same = (trial for trial in result.base_trials if trial.number == number and trial.recording)
+        return next(same, None) if self.replays else None
+
+    def order(self, side: str, counterpart: Trial | None) -> ReplayOrder | None:
+        recorded = unpack(counterpart.recording) if counterpart else None
+        keeps = self._head_keeps if side == "head" else self.replays
+        return ReplayOrder(recorded or None, keeps) if keeps or recorded else None
+
+    def outcome(self, order: ReplayOrder, *, failed: bool) -> Replayed:
+        report = order.report
+        found = report.get("difference") or (
+            {"parts": ["fewer calls"], "text": ""} if report.get("unused") and not failed else None
+        )
+        return Replayed(
+            replayed=report.get("replayed", 0),
+            fresh=report.get("fresh", 0),
+            recording=pack(order.calls, self._masker) if order.calls else None,
+            difference=found and self._difference(found["parts"], found["text"]),
+        )
+
+    def _difference(self, parts: list[str], text: str) -> Difference:
+        key = (*parts, text)
+        if key not in self._differences:
+            path, line = self._edited.find(parts[0], text) or (None, None) if text else (None, None)
+            varies = bool(text) and not path and (self._edited.is_code_same or bool(VARYING.search(text)))
+            self._differences[key] = Difference(parts=parts, path=path, line=line, varies=varies)
+        return self._differences[key]
+
+
+def note_replay(trial: Trial, replayed: Replayed, counterpart: Trial | None) -> None:
+    trial.recording, trial.difference = replayed.recording, replayed.difference
+    if counterpart and replayed.replayed:
+        ours, theirs = trial.transcript, counterpart.transcript
+        is_same = bool(ours and theirs) and not (trial.error or counterpart.error or replayed.fresh)
+        is_tied = is_same and ours and theirs and _is_same(ours, theirs)
+        trial.replay, trial.counterpart = "tied" if is_tied else "paired", counterpart.number
+
+
+def next_input(so_far: Transcript, counterpart: Trial | None) -> list[JsonValue] | None:
+    """What the simulated user said next to the base, if the talk is the same so far. Empty if they stopped."""
+    theirs = (
+        counterpart.transcript.exchanges
+        if counterpart and counterpart.transcript and not counterpart.error
+        else []
+    )
+    count = len(so_far.exchanges)
+    if [(it.input, it.output) for it in so_far.exchanges] != [(it.input, it.output) for it in theirs[:count]]:
+        return None
+    return [each.input for each in theirs[count : count + 1]]
+
+
+def billed(usage: Usage | None, order: ReplayOrder | None) -> Usage | None:
+    """Without the tokens of the replies that were replayed."""
+    if not (usage and order and order.report.get("replayed")):
+        return usage
+    if not order.report["fresh"]:
+        return None
+    read, written = order.report["saved_tokens"]
+    return Usage(
+        input_tokens=max(0, usage.input_tokens - read), output_tokens=max(0, usage.output_tokens - written)
+    )
+
+
+def _is_same(ours: Transcript, theirs: Transcript) -> bool:
+    same_state = ours.environment_state == theirs.environment_state
+    return same_state and list(map(_seen, ours.exchanges)) == list(map(_seen, theirs.exchanges))
+
+
+def _seen(exchange: Exchange) -> object:
+    return exchange.model_dump(include=SEEN_BY_USERS)  # type: ignore[arg-type]

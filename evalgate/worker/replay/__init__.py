@@ -1,0 +1,1 @@
+"""Records the model calls of a conversation, and answers them from an earlier recording."""

@@ -1,0 +1,100 @@
+"""Bedrock through boto3. A replayed call is answered before it is signed, so it needs no credentials."""
+
+import functools
+import io
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from .recorder import Pending, current_recorder, decoded, encoded
+from .wire import is_model_call, request_of
+
+MODULE = "botocore.session"
+PENDING = "evalgate_pending"
+STREAMS = {"ConverseStream": "stream", "InvokeModelWithResponseStream": "body"}
+
+
+def install() -> None:
+    session = sys.modules[MODULE].Session
+    original = session.create_client
+
+    @functools.wraps(original)
+    def create_client(*arguments: Any, **options: Any) -> Any:
+        client = original(*arguments, **options)
+        if client.meta.service_model.service_name == "bedrock-runtime":
+            client.meta.events.register_last("before-call", _before)
+            client.meta.events.register_first("after-call.*.*", _after)
+        return client
+
+    session.create_client = create_client
+
+
+def _before(model: Any, params: dict[str, Any], context: dict[str, Any], **_: Any) -> Any:
+    recorder = current_recorder()
+    if not recorder or not is_model_call(params["url"]):
+        return None
+    if not (
+        request := request_of(params["url"], params["headers"].items(), params["body"], recorder.session_id)
+    ):
+        return None
+    if (reply := recorder.replay(request)) is None:
+        context[PENDING] = recorder.goes_out(request)
+        return None
+    parsed = decoded(reply)
+    if model.name in STREAMS:
+        parsed[STREAMS[model.name]] = _Events(parsed[STREAMS[model.name]])
+    elif model.name == "InvokeModel":
+        parsed["body"] = _body(parsed["body"])
+    return sys.modules["botocore.awsrequest"].AWSResponse(params["url"], 200, {}, None), parsed
+
+
+def _after(http_response: Any, parsed: dict[str, Any], model: Any, context: dict[str, Any], **_: Any) -> None:
+    pending: Pending | None = context.get(PENDING)
+    if not pending or http_response.status_code != 200:
+        return
+    headers = parsed.get("ResponseMetadata", {}).get("HTTPHeaders", {})
+    counts = {name: value for name, value in headers.items() if name.startswith("x-amzn-bedrock-")}
+    about = {"ResponseMetadata": {"RequestId": "replayed", "HTTPStatusCode": 200, "HTTPHeaders": counts}}
+    if key := STREAMS.get(model.name):
+        rest = {name: value for name, value in parsed.items() if name != key} | about
+        parsed[key] = _Events(parsed[key], lambda events: pending.keep(encoded(rest) | {key: events}))
+    elif model.name == "InvokeModel":
+        content = parsed["body"].read()
+        pending.keep(encoded(parsed | about | {"body": content}))
+        parsed["body"] = _body(content)
+    else:
+        pending.keep(encoded(parsed | about))
+
+
+def _body(content: bytes) -> Any:
+    return sys.modules["botocore.response"].StreamingBody(io.BytesIO(content), len(content))
+
+
+class _Events:
+    """Stands in for botocore's EventStream."""
+
+    def __init__(self, events: Any, when_whole: Any = None) -> None:
+        self._events, self._when_whole = events, when_whole
+        self._iterator = self._each()
+
+    def __iter__(self) -> Iterator[Any]:
+        return self._iterator
+
+    def close(self) -> None:
+        if hasattr(self._events, "close"):
+            self._events.close()
+
+    def _each(self) -> Iterator[Any]:
+        seen = []
+        for event in self._events:
+            seen.append(encoded(event))
+            is_last = "metadata" in event or b"amazon-bedrock-invocationMetrics" in event.get(
+                "chunk", {}
+            ).get("bytes", b"")
+            # A reader may stop at the last event, and never ask for another.
+            if is_last and self._when_whole:
+                self._when_whole(seen)
+                self._when_whole = None
+            yield event
+        if self._when_whole and seen and "chunk" in seen[-1]:
+            self._when_whole(seen)

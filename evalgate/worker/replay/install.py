@@ -1,0 +1,17 @@
+"""The clients whose calls are seen. Any other call simply goes out."""
+
+from functools import partial
+
+from ..import_hooks import when_imported
+from . import boto_calls, httpx_calls, strands_models
+from .recorder import watch_files
+from .wire import watch_servers
+
+
+def watch_model_calls() -> None:
+    watch_files()
+    watch_servers()
+    when_imported(boto_calls.MODULE, boto_calls.install)
+    when_imported(strands_models.MODULE, strands_models.install)
+    for name in httpx_calls.MODULES:
+        when_imported(name, partial(httpx_calls.install, name))

@@ -1,0 +1,92 @@
+"""Any Strands model. One that calls through a client that we see is recorded there, which is more exact."""
+
+import contextlib
+import functools
+import inspect
+import sys
+from collections.abc import AsyncIterator
+from typing import Any
+
+from .model_identity import identity
+from .recorder import ENCLOSING, Enclosing, Pending, Recorder, current_recorder, decoded, encoded
+from .request import Request
+
+MODULE = "strands.models.model"
+SEEN_AT_THE_CLIENT = {
+    f"strands.models.{name}" for name in ("bedrock", "openai", "openai_responses", "anthropic")
+}
+NOT_SENT = ("cancel_signal", "agent_metadata", "invocation_context", "model_state", "invocation_state")
+POSITIONS = ("messages", "tool_specs", "system_prompt")
+
+
+def install() -> None:
+    model_class = sys.modules[MODULE].Model
+
+    def wrap_stream(subclass: type, **options: Any) -> None:
+        super(model_class, subclass).__init_subclass__(**options)
+        stream = vars(subclass).get("stream")
+        if inspect.isasyncgenfunction(stream) and subclass.__module__ not in SEEN_AT_THE_CLIENT:
+            subclass.stream = _recording(stream)  # type: ignore[attr-defined]
+
+    model_class.__init_subclass__ = classmethod(wrap_stream)
+
+
+def _recording(original: Any) -> Any:
+    @functools.wraps(original)
+    def stream(model: Any, *arguments: Any, **options: Any) -> Any:
+        recorder = current_recorder()
+        # A subclass's `super().stream` is part of its own call.
+        if not recorder or type(model).stream is not stream:
+            return original(model, *arguments, **options)
+        request = _request(model, dict(zip(POSITIONS, arguments, strict=False)) | options)
+        if (reply := recorder.replay(request)) is not None:
+            return _replayed(decoded(reply))
+        return _passed_on(original(model, *arguments, **options), recorder, request)
+
+    return stream
+
+
+def _request(model: Any, given: dict[str, Any]) -> Request:
+    messages = [{"role": each["role"], "content": each["content"]} for each in given.pop("messages")]
+    system = [given.pop("system_prompt", None), given.pop("system_prompt_content", None)]
+    tools, state = given.pop("tool_specs", None), given.get("invocation_state") or {}
+    if hasattr(schema := given.get("structured_output_model"), "model_json_schema"):
+        given["structured_output_model"] = schema.model_json_schema()  # type: ignore[union-attr]
+    body = {name: value for name, value in given.items() if name not in NOT_SENT and value}
+    body |= {
+        "system": system,
+        "tools": tools,
+        "messages": messages,
+        "conversation": getattr(model, "stateful", False),
+    }
+    simple = {name: value for name, value in state.items() if isinstance(value, str | int | float)}
+    return Request("", identity(model), body, [simple, identity(model.get_config())])
+
+
+async def _replayed(events: list[Any]) -> AsyncIterator[Any]:
+    for event in events:
+        yield event
+
+
+async def _passed_on(events: Any, recorder: Recorder, request: Request) -> AsyncIterator[Any]:
+    enclosing, pending, seen = Enclosing(), Pending(recorder, request), []
+    recorder.check_allowed()
+    try:
+        while True:
+            # Set for each step alone, since the caller's code runs in this context between them.
+            token = ENCLOSING.set(enclosing)
+            try:
+                event = await anext(events)
+            except StopAsyncIteration:
+                break
+            finally:
+                ENCLOSING.reset(token)
+            seen.append(event)
+            yield event
+    finally:
+        if not enclosing.has_inner_call:
+            recorder.count(request)
+        await events.aclose()
+    if not enclosing.has_inner_call:
+        with contextlib.suppress(TypeError):
+            pending.keep(encoded(seen), enclosing.files)

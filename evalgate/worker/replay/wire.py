@@ -1,0 +1,70 @@
+"""A request to a model's HTTP API, as a Request."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from .request import Request
+
+MODEL_PATH = re.compile(
+    r"/(?:completions|responses|embeddings|v1/messages)$|:(?:generateContent|streamGenerateContent|rawPredict)$"
+    r"|/model/.+/(?:converse|converse-stream|invoke|invoke-with-response-stream)$"
+)
+MODEL_IN_PATH = re.compile(
+    r"/(?:models?|deployments)/(.+?)(?=/converse|/invoke|:\w*[gG]enerateContent|/chat/)"
+)
+NOT_OF_THE_REQUEST = re.compile(
+    r"auth|key|token$|secret|cookie|signature|user-agent|^host$|^connection$|^content-length$|^accept-encoding$"
+    r"|^x-stainless-|^amz-sdk-|^x-amz-(date|content-sha256)$|trace|^baggage$|request-id|^x-goog-api-client$"
+)
+"""Headers that name the caller or the attempt. Any other is part of the key."""
+LOOPBACK = ("localhost", "127.0.0.1", "::1", "0.0.0.0")
+
+_own_ports: set[str] = set()
+
+
+def watch_servers() -> None:
+    """A server that the agent's own code starts is part of the change, whatever API it speaks."""
+
+    def hear(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "socket.bind" and isinstance(arguments[1], tuple):
+            _own_ports.add(str(arguments[1][1]))
+        elif event == "subprocess.Popen":
+            port = (arguments[3] or {}).get("PORT")
+            _own_ports.update(re.findall(r"\b\d{4,5}\b", f"{arguments[1]} {port}"))
+
+    sys.addaudithook(hear)
+
+
+def is_model_call(url: str) -> bool:
+    address = urlsplit(url)
+    is_own = address.hostname in LOOPBACK and str(address.port) in _own_ports
+    return bool(MODEL_PATH.search(address.path)) and not is_own
+
+
+def request_of(
+    url: str, headers: Iterable[tuple[str, Any]], content: Any, session_id: str
+) -> "Request | None":
+    """None for a body that is not a JSON object."""
+    try:
+        body = json.loads(content)
+    except (TypeError, ValueError):
+        return None
+    if not isinstance(body, dict):
+        return None
+    address = urlsplit(url)
+    path, named = unquote(address.path), MODEL_IN_PATH.search(unquote(address.path))
+    sent = {name.lower(): str(value) for name, value in (*headers, *parse_qsl(address.query))}
+    extras = {
+        name: value.replace(session_id, "")
+        for name, value in sorted(sent.items())
+        if not NOT_OF_THE_REQUEST.search(name)
+    }
+    for label in ("user", "metadata", "requestMetadata", "safety_identifier"):
+        if label in body:
+            body[label] = json.dumps(body[label]).replace(session_id, "")
+    endpoint = f"{address.scheme}://{address.netloc.rpartition('@')[2]}{path.replace(named[1], '') if named else path}"
+    return Request(endpoint, [named and named[1], body.get("model")], body, extras)
