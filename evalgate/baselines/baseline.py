@@ -31,6 +31,8 @@ class Baseline:
     """Settings that replace the head's for this run."""
     held_cases: dict[tuple[str, str], Case] = field(default_factory=dict)
     """Likewise, by key: today's cases with the base's value of a field that binds."""
+    earlier_shape: dict[str, object] = field(default_factory=dict)
+    """The base's `payload` and the like, where they differ. They bind if the head still answers to them."""
     only: list[str] = field(default_factory=list)
     """The base commit's. What it selects among the base's cases still runs."""
     left_out: list[Case] = field(default_factory=list)

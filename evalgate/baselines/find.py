@@ -26,6 +26,7 @@ from evalgate.model.change import Change
 from evalgate.model.results import CaseResult
 from evalgate.model.sides import BaselineInfo
 from evalgate.settings import Settings
+from evalgate.targets.choose import class_named_by
 
 PROPOSALS = ("pull_request", "merge_group")
 
@@ -94,7 +95,7 @@ class _Finder:
     def _from(self, source: Settings, binding: BaseCommit | None) -> Baseline:
         if self._asks_for_live(source):
             if any(getattr(source, name) for name in ENDPOINTS):
-                return endpoint_baseline(source, self.head, self.root)
+                return endpoint_baseline(source, self.head, self.root, self.base)
             return self._run_ref(source.base or "")
         if source.baseline == "none":
             return _absent("The baseline is turned off with `baseline: none`.")
@@ -208,7 +209,7 @@ class _Finder:
 
 def _live_flag(head: Settings) -> str:
     """How a base is run for this kind of target."""
-    return "`--base main`" if head.entry else "`--base-qualifier`" if head.runtime else "`--base-url`"
+    return f"`{class_named_by(head).base_flag}`"
 
 
 def _absent(why: str) -> Baseline:

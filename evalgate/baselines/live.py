@@ -7,11 +7,11 @@ from pathlib import Path
 from evalgate.baselines.base_agent import BaseAgent
 from evalgate.baselines.base_commit import BaseCommit
 from evalgate.baselines.baseline import Baseline
+from evalgate.baselines.guard.requests import shape_of
 from evalgate.errors import BadInput
 from evalgate.model.sides import BaselineInfo
 from evalgate.settings import TARGETS, Settings
-from evalgate.targets.adk.target import server_address
-from evalgate.targets.choose import build_target
+from evalgate.targets.choose import build_target, class_named_by
 
 ENDPOINTS = ("base_runtime", "base_qualifier", "base_url")
 WRAPPERS = ("evalgate_agent.py", "evalgate_task.py")
@@ -26,7 +26,7 @@ def commit_baseline(base: BaseCommit, head: Settings, root: Path) -> Baseline | 
     update: dict[str, object] = NO_TARGET | {
         own.local_target: base.relocated(own.entry),
         # How an app is called is part of its code, and may change with it.
-        **{name: getattr(own, name) for name in ("payload", "reply", "protocol")},
+        **shape_of(own),
         "install": own.install,
         "env_file": own.env_file or head.env_file,
         # A virtual environment in the checkout is not in the copy.
@@ -50,23 +50,21 @@ def _borrow_wrapper(entry: str, root: Path, base_root: Path) -> list[str]:
     return [f"The base has no {file}, so its agent was called through this change's."]
 
 
-def endpoint_baseline(source: Settings, head: Settings, root: Path) -> Baseline:
-    """A second deployment, called as the head is. `source` has the settings that name it."""
-    update: dict[str, object] = NO_TARGET | {"qualifier": source.base_qualifier, "agent_version": None}
+def endpoint_baseline(source: Settings, head: Settings, root: Path, base: BaseCommit | None) -> Baseline:
+    """A second deployment, called with the head's credentials. `source` has the settings that name it."""
     if source.base_url and (source.base_runtime or source.base_qualifier):
         raise BadInput("base-url and base-runtime or base-qualifier name two bases. Keep one.")
-    if source.base_url:
-        update["adk_url" if head.adk_url else "url"] = source.base_url
-    elif runtime := source.base_runtime or head.runtime:
-        update["runtime"] = runtime
-    else:
-        raise BadInput("base-qualifier names an endpoint, but of no runtime. Set runtime or base-runtime.")
-    target = build_target(head.model_copy(update=update), root)
-    same_address = bool(source.base_url) and _bare(source.base_url) == _bare(head.url or head.adk_url)
+    kind = class_named_by(head)
+    if not (named := kind.as_base(source, head)):
+        raise BadInput(
+            "base-qualifier names an endpoint, but of no runtime. Set runtime, harness or base-runtime."
+        )
+    update: dict[str, object] = NO_TARGET | {"qualifier": source.base_qualifier, "agent_version": None}
+    if base and base.has_gate:
+        update |= shape_of(base.settings)
+    settings = head.model_copy(update=update | named)
+    target = build_target(settings, root)
+    same_address = bool(kind.address(head)) and kind.address(head) == kind.address(settings)
     return Baseline(
         BaselineInfo(kind="live", source=target.info.name, same_deployment=same_address), target=target
     )
-
-
-def _bare(url: str | None) -> str:
-    return server_address(url or "")

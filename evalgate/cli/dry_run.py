@@ -1,6 +1,5 @@
 """`evalgate run --dry-run`: the calls that a run would make."""
 
-import json
 from collections import Counter
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import click
 
 from evalgate.baselines.find import open_baseline
 from evalgate.cli.options import asked_format
+from evalgate.cli.showing import write_json
 from evalgate.model.case import Case
 from evalgate.model.change import Change
 from evalgate.runner import jobs
@@ -42,7 +42,7 @@ def print_plan(settings: Settings, root: Path, change: Change, cases: list[Case]
     if asked_format() == "json":
         planned = {"agent_calls": calls.total(), "judge_calls": judgements.total()}
         detail = {"agent_calls_by_side": calls, "judge_calls_by_evaluator": judgements}
-        click.echo(json.dumps({"cases": count, "trials": results.run.trials, **planned, **detail}))
+        write_json({"cases": count, "trials": results.run.trials, **planned, **detail})
         return
     base = results.baseline
     lines = [

@@ -22,6 +22,7 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
 
     PATHS are results.json files, or folders that hold them. The rules are those that the shards ran with.
     """
+    from evalgate.baselines.guard.exit_zero import guarded_exit_code
     from evalgate.baselines.stored import record_baseline
     from evalgate.config.load import load_settings
     from evalgate.errors import BadInput, CannotEvaluate
@@ -32,7 +33,6 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
     from evalgate.reports.write import results_path, write_reports
     from evalgate.runner.shards import merge_results
     from evalgate.text.masking import Masker
-    from evalgate.verdict.decide import exit_code
 
     root, given, settings = Path.cwd(), given_settings(flags), None
     change = read_change(os.environ, root)
@@ -60,4 +60,4 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
     print_results(results, sys.stdout if asked_format() == "rich" else sys.stderr)
     if asked_format() == "json":
         click.echo(report_json(strands_report(results)), nl=False)
-    sys.exit(exit_code(results, settings.exit_zero))
+    sys.exit(guarded_exit_code(results, settings, root, change))

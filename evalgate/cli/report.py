@@ -45,7 +45,7 @@ def command(
 
     if template and not output_dir:
         raise BadInput("--template: shapes summary.md, so it needs --output-dir. Add that flag.")
-    report = _read(file)
+    report = _masked(_read(file))
     if interactive and file == "-" and sys.stdout.isatty():
         # The report has used up standard input, so the keys come from the terminal itself.
         with suppress(OSError):
@@ -99,6 +99,17 @@ def _strands_report(content: bytes, source: str) -> "StrandsReport | None":
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))
         raise BadInput(f"{source}: damaged at {where} ({first['msg']}). Write the report again.") from error
+
+
+def _masked(report: "Results | StrandsReport") -> "Results | StrandsReport":
+    """Another tool, or a run that lacked this environment's secrets, may have written it."""
+    from evalgate.model.results import Results
+    from evalgate.text.masking import Masker
+
+    masker = Masker.from_environment()
+    if isinstance(report, Results):
+        return masker.results(report)
+    return report.model_copy(update=masker.data(report.model_dump(exclude={"overall_score", "scores"})))
 
 
 def _render(report: "Results | StrandsReport", output_dir: Path, template: Path | None) -> None:

@@ -18,12 +18,13 @@ WIDTH_OF_A_LOG = 160
 
 def write_json(value: object, path: Path | None = None) -> None:
     """To `path`, or else to standard output."""
-    mask = Masker.from_environment().text
+    # Masking the text instead could cut an escape in two, or put stars where a number must be.
+    masked = Masker.from_environment().data(json.loads(json.dumps(value, default=str)))
     if path:
-        write_file(path, mask(json.dumps(value, indent=2, ensure_ascii=False, default=str)) + "\n")
+        write_file(path, json.dumps(masked, indent=2, ensure_ascii=False) + "\n")
     else:
         # The runner obeys `##[command]` anywhere in its log. The escape leaves the value as it is.
-        click.echo(mask(json.dumps(value, indent=2, default=str)).replace("##[", "#\\u0023["))
+        click.echo(json.dumps(masked, indent=2).replace("##[", "#\\u0023["))
 
 
 def show(value: object, tables: Mapping[str, Sequence[Row]]) -> None:

@@ -1,6 +1,5 @@
 """`evalgate validate`."""
 
-import json
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,6 +25,7 @@ def command(**flags: Any) -> None:
     EXPERIMENTS are files, folders or globs; the default is evals/. It takes the settings of `run`. When
     standard output is a pipe it gets JSON, and the summary goes to standard error.
     """
+    from evalgate.cli.showing import write_json
     from evalgate.config.load import load_settings
     from evalgate.experiments.load import load_suites
     from evalgate.text.masking import Masker
@@ -41,7 +41,7 @@ def command(**flags: Any) -> None:
     found, as_json = _findings(suites, names, notices), output_format() == "json"
     click.echo(printable(mask(_summary(found))), err=as_json)
     if as_json:
-        click.echo(mask(json.dumps(found, indent=2)).replace("##[", "#\\u0023["))
+        write_json(found)
 
 
 def _check(settings: Settings, root: Path, suites: list[Suite]) -> tuple[EvaluatorNames, list[str]]:

@@ -22,6 +22,10 @@ class Evaluator(ABC):
     """It never waits, so it needs no start and no time limit."""
     uses_judge: bool = False
     """It costs money or time, so it runs beside the case's other evaluators and its scores are stored."""
+    is_users: bool = False
+    """It runs code of the user's, which may read files that its fingerprint does not cover."""
+    base_commit: str | None = None
+    """The commit whose files it reads, when those are not the checkout's."""
 
     def checks(self, case: Case) -> set[str] | None:
         """The fields of `Expected` that it checks in this case; None when it has nothing to score there.

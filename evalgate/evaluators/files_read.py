@@ -14,6 +14,7 @@ from evalgate.evaluators.evaluator import Evaluator
 from evalgate.model.case import Case
 from evalgate.model.transcript import Transcript
 from evalgate.model.trial import Score
+from evalgate.worker.files_read import stamp
 
 Occasion = tuple[str, str]
 """The key of the case that was being scored."""
@@ -24,6 +25,8 @@ ATTRIBUTES = ("name", "fingerprint", "needs", "instant", "uses_judge")
 _OCCASION: ContextVar[Occasion | None] = ContextVar("occasion", default=None)
 _READ: dict[str, set[Occasion]] = {}
 """For the whole process, like the modules that keep what they have read."""
+_STAMPS: dict[str, str] = {}
+"""Of each file when it was last read."""
 
 
 @contextmanager
@@ -37,7 +40,7 @@ def noting_reads(occasion: Occasion = LOADING) -> Iterator[None]:
 
 
 class UsersEvaluator(Evaluator):
-    """One that runs code of the user's."""
+    is_users = True
 
     def __init__(self, original: Evaluator) -> None:
         self._original = original
@@ -76,7 +79,16 @@ def files_read(top: Path) -> dict[Path, set[Occasion]]:
 
 def reads_more_than_its_code(top: Path) -> bool:
     """Whether a score may depend on a file that no fingerprint covers."""
-    return any(path.suffix != ".py" or occasions != {LOADING} for path, occasions in files_read(top).items())
+    return any(_is_data(str(path), occasions) for path, occasions in files_read(top).items())
+
+
+def data_read() -> dict[str, str]:
+    """Those files, wherever they are, each with its stamp when it was last read."""
+    return {name: _STAMPS[name] for name, occasions in _READ.copy().items() if _is_data(name, occasions)}
+
+
+def _is_data(name: str, occasions: set[Occasion]) -> bool:
+    return not name.endswith(".py") or occasions != {LOADING}
 
 
 @cache
@@ -102,4 +114,6 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     if name.endswith(".pyc"):
         with suppress(ValueError):
             name = importlib.util.source_from_cache(name)
-    _READ.setdefault(os.path.abspath(name), set()).add(occasion)  # noqa: PTH100
+    name = os.path.abspath(name)  # noqa: PTH100
+    _STAMPS[name] = stamp(name)
+    _READ.setdefault(name, set()).add(occasion)

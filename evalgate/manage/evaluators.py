@@ -81,12 +81,13 @@ async def _sync_one(wanted: Registration, listed: list[Document], region: str | 
     if current and not usable:
         await delete_evaluator(region, current["evaluatorId"])
     evaluator_id = usable or await _create(wanted, region)
-    status = (await get_evaluator(region, evaluator_id) or {}).get("status", "deleted")
-    if status != "ACTIVE":
+    found = await get_evaluator(region, evaluator_id) or {}
+    if (status := found.get("status", "deleted")) != "ACTIVE":
         raise CannotEvaluate(
             f'Evaluator "{wanted.name}" ({evaluator_id}) ended as {status}. '
             "Check that its model or function exists in this region, then sync again."
         )
+    wanted.check_content(found)
     return Step(wanted.name, "unchanged" if usable else "created", evaluator_id, note)
 
 

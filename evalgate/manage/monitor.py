@@ -177,7 +177,10 @@ class Monitor:
         is_local = class_name(spec.type) or name in [*settings.agentcore_evaluators, *registered_classes]
         if wanted is None and (is_local or re.search(LAMBDA_ARN, spec.type) or not is_hosted(spec, settings)):
             return None
-        return await find_evaluator(wanted or name, self._service.region, where(spec))
+        found = await find_evaluator(wanted or name, self._service.region, where(spec))
+        if wanted:
+            wanted.check_content(found)
+        return found
 
 
 def _default_name(deployment: Deployment | None) -> str:

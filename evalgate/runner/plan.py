@@ -54,6 +54,8 @@ class Plan:
         )
         self.results.baseline.withholds_exit_zero = None if awaits_the_base(settings, change) else False
         self._if_base_is_lost: list[GateChange] = []
+        self.unchanged_cases: list[Case] = []
+        """Of the whole suite: those that are neither new nor edited."""
         self._unrunnable: set[int] = set()
         self.budget = Budget(settings, self.results.run.spending)
         # A run that stops before the baseline is found still lists what it did not check.
@@ -82,6 +84,7 @@ class Plan:
         results.run.suite_fingerprint = digest(
             [(each.suite, each.name, each.fingerprint, self._checks(each)) for each in paired]
         )
+        self.unchanged_cases = [each.case for each in paired if each.relation in ("same", None)]
         only = self.settings.only
         self._choose(paired, selected_on_base(self.cases, baseline, only) if only else set())
         results.run.only = list(dict.fromkeys(baseline.only + only)) if only else []

@@ -13,11 +13,13 @@ from evalgate.model.progress import Progress
 from evalgate.runner.attempts import Caller
 from evalgate.runner.contention import Contention
 from evalgate.runner.plan import Plan
+from evalgate.runner.store.evaluator_data import EvaluatorData
 from evalgate.runner.store.files import TrialStore
 from evalgate.runner.store.identity import agent_identity, contents_of
 from evalgate.runner.store.reuse import Journal, StoredJournal
 from evalgate.runner.trials import Runner, Side, SideName
-from evalgate.targets.local.target import LocalTarget
+from evalgate.settings import Settings
+from evalgate.targets.choose import build_target
 from evalgate.targets.target import Target
 
 CLOSE_SECONDS = 30
@@ -31,10 +33,11 @@ class Sides:
         self._starts: dict[Target, asyncio.Task[None]] = {}
         self._sides: dict[SideName, Side] = {}
         self._contention = Contention()
+        self._earlier_shape: Target | None = None
 
     async def __aenter__(self) -> Self:
         # The agent is imported on another core while the evaluators are checked.
-        if isinstance(self._plan.target, LocalTarget) and self._plan.settings.install == "none":
+        if self._plan.target.is_local and self._plan.settings.install == "none":
             self._start(self._plan.target)
         return self
 
@@ -61,11 +64,16 @@ class Sides:
         try:
             await self._start(base)
         except BadInput as error:
-            if not isinstance(base, LocalTarget):
+            if not base.is_local:
                 raise
             return f"The base's agent does not load: {error}"
         await self._add("base", base)
         return None
+
+    async def add_earlier_shape(self, settings: Settings) -> None:
+        self._earlier_shape = target = build_target(settings, self._plan.root)
+        await self._start(target)
+        await self._add("earlier-shape", target, settings)
 
     async def stop(self) -> None:
         starts, sides = dict(self._starts), list(self._sides.values())
@@ -85,7 +93,9 @@ class Sides:
                 await asyncio.wait_for(asyncio.gather(*(target.stop() for target in starts)), seconds / 2)
         if refusal := next((target.refusal for target in starts if target.refusal), None):
             self._refuse_base(refusal)
-        remarks = [*(notice for target in starts for notice in target.notices), *self._contention.notices]
+        # Its advice would be about settings that the change has replaced.
+        heeded = (target for target in starts if target is not self._earlier_shape)
+        remarks = [*(notice for target in heeded for notice in target.notices), *self._contention.notices]
         self._plan.results.notices = list(dict.fromkeys([*self._plan.results.notices, *remarks]))
 
     def _refuse_base(self, refusal: str) -> None:
@@ -101,30 +111,30 @@ class Sides:
             self._starts[target] = asyncio.create_task(target.start())
         return self._starts[target]
 
-    async def _add(self, name: SideName, target: Target) -> None:
-        settings = self._plan.settings
+    async def _add(self, name: SideName, target: Target, settings: Settings | None = None) -> None:
+        settings = settings or self._plan.settings
         caller = Caller(
             target, settings, Simulator(settings, self._plan.root), self._progress, self._contention
         )
         journal = (
-            await in_thread(self._journal, name, target, self._plan.root / settings.data_store)
+            await in_thread(self._journal, name, target, settings, self._plan.root / settings.data_store)
             if settings.data_store
             else Journal()
         )
         self._sides[name] = Side(caller, journal)
 
-    def _journal(self, name: SideName, target: Target, folder: Path) -> Journal:
+    def _journal(self, name: SideName, target: Target, settings: Settings, folder: Path) -> Journal:
         plan = self._plan
         # `agent-version` names the head. A base that is only a URL could be anything.
-        settings = (
-            plan.settings if name == "head" else plan.settings.model_copy(update={"agent_version": None})
-        )
+        if name == "base":
+            settings = settings.model_copy(update={"agent_version": None})
         contents = contents_of(target, settings, plan.cases)
         identity = agent_identity(target, settings, contents)
         if identity is None:
-            fix = " Set `agent-version` to reuse its trials." if name == "head" else ""
+            fix = " Set `agent-version` to reuse its trials." if name != "base" else ""
             plan.results.notices.append(
                 f"Nothing of {target.info.name} is stored: its version is unknown.{fix}"
             )
             return Journal()
-        return StoredJournal(TrialStore(folder, identity), target, contents, settings.judge_model)
+        data = EvaluatorData(settings, plan.root)
+        return StoredJournal(TrialStore(folder, identity), target, contents, settings.judge_model, data)

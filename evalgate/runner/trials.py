@@ -20,7 +20,8 @@ from evalgate.runner.tool_outages import tool_outage
 from evalgate.settings import Settings
 from evalgate.verdict.status import trial_status
 
-SideName = Literal["head", "base"]
+SideName = Literal["head", "base", "earlier-shape"]
+"""The last is the head's agent, called with the base's `payload` and `reply`."""
 
 
 @dataclass
@@ -65,6 +66,8 @@ class Runner:
         self._calling = asyncio.Semaphore(settings.max_workers)
         self._judging = asyncio.Semaphore(settings.max_workers)
         self._over_budget: OverBudget | None = None
+        self.in_earlier_shape: set[int] = set()
+        """By identity: the results whose head trials are made that way."""
 
     async def run(self, jobs: Iterable[Job], phase: str) -> None:
         """Raises CannotEvaluate when the run must stop. Finished trials are in their cases by then."""
@@ -96,7 +99,7 @@ class Runner:
         else:
             work = self._new_trial(job, evaluators, slot, reservation)
         try:
-            self._count(await work, is_head=isinstance(job, NewTrial) and job.side == "head")
+            self._count(await work, job.side if isinstance(job, NewTrial) else None)
         except OverBudget as error:
             self._over_budget = error
         finally:
@@ -116,7 +119,7 @@ class Runner:
                 break
             trial.error, trial.scores = outage, {}
         trial.attempts = attempts
-        trials = job.result.trials if job.side == "head" else job.result.base_trials
+        trials = job.result.base_trials if job.side == "base" else job.result.trials
         # Follow-ups are read in order, so the order must not depend on which finished first.
         trials.append(trial)
         trials.sort(key=lambda each: each.number)
@@ -125,7 +128,8 @@ class Runner:
     async def _scored_answer(
         self, job: NewTrial, evaluators: list[Evaluator], slot: Slot, reservation: Reservation
     ) -> Trial:
-        case, side = job.result.case, self._sides[job.side]
+        is_held = job.side == "head" and id(job.result) in self.in_earlier_shape
+        case, side = job.result.case, self._sides["earlier-shape" if is_held else job.side]
         needs: frozenset[Evidence] = frozenset().union(*(each.needs for each in evaluators))
         name = f"{job.side}{'-previous' * job.of_previous}-{job.number}"
         if stored := side.journal.transcript(case, name, needs):
@@ -177,10 +181,13 @@ class Runner:
             if "trace" not in needs:
                 trial.transcript.tools = []
 
-    def _count(self, trial: Trial, *, is_head: bool) -> None:
+    def _count(self, trial: Trial, side: SideName | None) -> None:
         status = trial_status(trial, self._settings.pass_threshold)
         self._progress.done += 1
-        self._progress.failed += is_head and status == "failed"
+        self._progress.failed += side == "head" and status == "failed"
+        # The agent has every right to refuse a request of the old shape.
+        if side == "earlier-shape":
+            return
         self._progress.errors += status == "error"
         for failure in (trial.error, *(score.error for score in trial.scores.values())):
             if failure and failure.fatal:

@@ -117,9 +117,9 @@ def decide(results: Results) -> Results:
     return results
 
 
-def exit_code(results: Results, exit_zero: bool) -> ExitCode:
-    """`exit_zero` counts only when the results show that the base commit allows it."""
-    if results.verdict == "pass" or (exit_zero and results.baseline.withholds_exit_zero is False):
+def exit_code(results: Results) -> ExitCode:
+    """Before `exit-zero`, which is the guard's to grant."""
+    if results.verdict == "pass":
         return ExitCode.PASS
     return ExitCode.FAIL if results.verdict == "fail" else ExitCode.ERROR
 

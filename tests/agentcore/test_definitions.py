@@ -1,6 +1,6 @@
 import pytest
 
-from evalgate.errors import BadInput
+from evalgate.errors import BadInput, CannotEvaluate
 from tests.agentcore.support import MODEL, TONE, categorical, judge_config, numerical
 
 FUNCTION = "arn:aws:lambda:us-east-1:111122223333:function:check"
@@ -103,6 +103,24 @@ def test_each_branch_is_judged_by_its_own_definition(checkout, service):
     assert [each["evaluatorId"] for each in service.requests] == [
         each["evaluatorId"] for each in service.custom[::-1]
     ]
+
+
+def test_a_version_that_was_changed_in_the_service_is_not_trusted_by_its_name(checkout, service):
+    checkout.define(tone=TONE | {"temperature": 0.1})
+    actions(checkout, "sync")
+    judge = service.custom[0]["evaluatorConfig"]["llmAsAJudge"]
+    inference = judge["modelConfig"]["bedrockEvaluatorModelConfig"]["inferenceConfig"]
+    inference |= {"temperature": 0.10000000149, "maxTokens": 500}
+    checkout.started("tone")
+
+    judge["instructions"] = "Call {assistant_turn} warm."
+
+    with pytest.raises(CannotEvaluate, match=r"llmAsAJudge\.instructions differs"):
+        checkout.started("tone")
+    synced = checkout.evalgate("evaluators", "sync")
+    assert (synced.code, "evalgate evaluators delete tone" in synced.text) == (3, True)
+    assert actions(checkout, "delete", "tone") + actions(checkout, "sync") == ["deleted", "created"]
+    checkout.started("tone")
 
 
 def test_how_results_are_graded_needs_no_new_version(checkout, service):

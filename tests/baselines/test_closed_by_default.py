@@ -297,3 +297,14 @@ def test_merge_does_not_take_exit_zero_from_the_change_although_the_shards_had_t
     evalgate.run(root=repo.path, base="main", shard="1/1", exit_zero=True, output_dir="evalgate-results/1")
 
     assert repo.evalgate("merge", "evalgate-results/1").code == 1
+    assert repo.evalgate("merge", "evalgate-results/1", "--exit-zero").code == 0
+
+
+def test_merge_grants_no_exit_zero_to_a_shard_that_never_read_the_base(repo):
+    start(repo, SETTINGS)
+    repo.write("evalgate.yml", SETTINGS + EXIT_ZERO)
+    evalgate.run(
+        root=repo.path, base="main", shard="1/1", max_duration=0.001, output_dir="evalgate-results/1"
+    )
+
+    assert repo.evalgate("merge", "evalgate-results/1").code == 3

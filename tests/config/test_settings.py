@@ -138,10 +138,10 @@ def test_a_secret_in_the_file_is_refused_and_not_repeated(refusal, line):
 
 
 def test_secrets_from_flags_and_the_environment_are_masked(repo):
-    given = {"oauth_client_secret": "sample-one-1", "header": "Authorization: Bearer sample-two-2"}
-    settings = load_settings(given, repo.path, environ={"EVALGATE_BEARER_TOKEN": "sample-three-3\n"})
-    assert settings.bearer_token.get_secret_value() == "sample-three-3"
-    assert Masker.from_environment().text("sample-one-1 sample-two-2 sample-three-3") == "*** *** ***"
+    given = {"oauth_client_secret": "1st-Zq7xK", "header": "Authorization: Bearer 2nd-Wm4vJ"}
+    settings = load_settings(given, repo.path, environ={"EVALGATE_BEARER_TOKEN": "3rd-Hb9tR\n"})
+    assert settings.bearer_token.get_secret_value() == "3rd-Hb9tR"
+    assert Masker.from_environment().text("1st-Zq7xK,2nd-Wm4vJ,3rd-Hb9tR") == "***,***,***"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

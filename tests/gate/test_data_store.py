@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from evalgate.model.case import Case, Turn
-from evalgate.model.transcript import Exchange, ToolCall, Transcript
+from evalgate.model.transcript import READING, Exchange, ToolCall, Transcript
 from evalgate.runner.store.evaluator_data import EvaluatorData
 from evalgate.runner.store.files import TrialStore
 from evalgate.runner.store.reuse import StoredJournal
@@ -234,12 +234,11 @@ def test_remote_tool_that_met_an_outage_or_gives_no_cause_is_not_kept(tmp_path, 
     def reused(result):
         calls = [ToolCall(name="lookup", failed=True, result=result)]
         transcript = Transcript(session_id="s", exchanges=[Exchange(input="q", output="a", tool_calls=calls)])
+        transcript.reading = READING
         first = journal()
         first.keep_transcript(case, "head-1", frozenset(), transcript)
         first.close()
-        return journal().transcript(
-            case, "head-1", frozenset()
-        )
+        return journal().transcript(case, "head-1", frozenset())
 
     assert reused(said) is None
     assert reused("No such order")

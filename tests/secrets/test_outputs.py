@@ -1,9 +1,14 @@
 """No eight characters of a secret are in anything that a run prints or writes."""
 
 import base64
+import json
 import random
 import string
 from urllib.parse import quote
+
+import pytest
+
+from evalgate.cli.showing import write_json
 
 TOKEN = "".join(random.Random(11).choices(string.ascii_letters + string.digits + "+/", k=406))
 
@@ -51,3 +56,26 @@ def test_long_token_is_in_no_output_however_it_was_cut(project):
     assert (outcome.code, len(files)) == (1, 5)
     assert [name for name, text in outputs.items() if any(piece in text for piece in pieces)] == []
     assert "Use ***" in outputs["summary.md"]
+
+
+def test_json_output_is_still_json_when_a_secret_is_a_number_or_follows_an_escape(monkeypatch, capsys):
+    monkeypatch.setenv("PIN_SECRET", "48151623")
+    monkeypatch.setenv("DB_PASSWORD", "nightingale")
+    write_json({"pin": 48151623, "text": "\nightingal"})
+    assert json.loads(capsys.readouterr().out) == {"pin": "***", "text": "\n***"}
+
+
+def test_validate_masks_its_json_as_data(project):
+    project.repo.write("evals/cases.json", [{"name": "\nightingal", "input": "nothing to check"}])
+    outcome = project.repo.evalgate("validate", env={"DB_PASSWORD": "nightingale"})
+    assert json.loads(outcome.stdout)["suites"][0]["unchecked"][0].endswith("***")
+
+
+@pytest.mark.parametrize("form", ["--json", "--rich"])
+def test_report_masks_what_another_tool_wrote(repo, form):
+    case = {"name": "leak", "input": "Token?", "actual_output": f"Use {TOKEN}"}
+    report = {"overall_score": 0, "scores": [0], "test_passes": [False], "cases": [case], "extra": TOKEN}
+    repo.write("theirs.json", report)
+    outcome = repo.evalgate("report", "theirs.json", form, env={"SHOP_TOKEN": TOKEN})
+    assert "Use ***" in outcome.text
+    assert TOKEN[:8] not in outcome.text

@@ -47,7 +47,7 @@ def test_an_outage_is_an_error_not_a_regression(error):
     results = decided({0: error})
     case = results.cases[0]
     assert (results.verdict, case.status, case.change, case.score) == ("error", "error", None, None)
-    assert (results.summary.score, results.summary.pass_rate, exit_code(results, False)) == (1.0, 1.0, 3)
+    assert (results.summary.score, results.summary.pass_rate, exit_code(results)) == (1.0, 1.0, 3)
     assert results.reasons[0].message.startswith("ThrottlingException: Rate exceeded.")
 
 

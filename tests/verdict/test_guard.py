@@ -4,9 +4,9 @@ import pytest
 
 from benchmarks.noise.world import trial_of
 from evalgate.model.case import Expected
-from evalgate.model.results import CaseResult, Results
+from evalgate.model.results import CaseResult
 from evalgate.model.trial import Failure, Trial
-from evalgate.verdict.decide import decide, exit_code
+from evalgate.verdict.decide import decide
 from tests.verdict.runs import OUTAGE, changes, decided, kinds, no_baseline, policy, words
 
 KNOWN = {0: 0.0}
@@ -84,18 +84,6 @@ def test_the_label_accepts_neither_an_outage_nor_a_broken_minimum():
     assert decided({0: OUTAGE}, prepare=having(accepted=True)).verdict == "error"
     rule = policy({"metric": "pass-rate", "min": 1})
     assert decided(KNOWN, policy=rule, prepare=having(accepted=True)).verdict == "fail"
-
-
-def test_exit_zero_added_by_the_change_waits_for_the_merge():
-    results = decided(KNOWN)
-    results.baseline.withholds_exit_zero = True
-    assert exit_code(results, True) == 1
-    results.baseline.withholds_exit_zero = False
-    assert exit_code(results, True) == 0
-
-
-def test_exit_zero_does_not_count_for_results_that_never_read_the_base():
-    assert exit_code(Results(stopped="bad input"), True) == 3
 
 
 @pytest.mark.parametrize(

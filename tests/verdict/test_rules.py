@@ -57,12 +57,11 @@ def test_each_metric_meets_a_limit_that_equals_it_and_no_tighter_one(metric, val
 def test_a_broken_rule_gives_the_value_and_the_limit():
     results = alone({0: 0.0, 1: 0.0}, policy=policy({"metric": "pass-rate", "min": 0.9}))
     assert results.reasons[0].headline == "pass-rate is 0.8, below the minimum of 0.9"
-    assert (results.rules[0].outcome, results.rules[0].limit, exit_code(results, False)) == (
+    assert (results.rules[0].outcome, results.rules[0].limit, exit_code(results)) == (
         "failed",
         "min 0.9",
         1,
     )
-    assert exit_code(results, True) == 0
 
 
 def test_a_value_just_under_its_limit_is_not_rounded_up_to_it():

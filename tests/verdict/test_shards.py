@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evalgate.model.results import Shard
+from evalgate.model.sides import GateChange
 from evalgate.runner.shards import join_shards, own_cases
 from tests.gate.support import Project
 from tests.verdict.runs import CRASH, OUTAGE, answer, changes, policy, request, scripted
@@ -134,3 +135,11 @@ def test_the_command_merges_shards_without_calling_the_agent(repo, tmp_path):
     assert "is missing" in missing.text
     nothing = repo.evalgate("merge", "evals")
     assert nothing.code == 2 and "no results.json found" in nothing.text
+
+
+def test_the_merge_lists_once_what_any_shard_found_changed_in_the_gate():
+    made = request()
+    parts = [made.play(made.start(Shard(index=index, count=2))).results for index in (1, 2)]
+    everywhere, late = (GateChange(kind="evaluator", message=text) for text in ("A rule.", "A file."))
+    parts[0].gate_changes, parts[1].gate_changes = [everywhere], [everywhere, late]
+    assert join_shards([("", part) for part in parts]).gate_changes == [everywhere, late]

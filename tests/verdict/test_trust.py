@@ -8,7 +8,6 @@ from evalgate.reports.overview import overview_of
 from evalgate.runner.shards import join_shards
 from evalgate.verdict.decide import decide
 from evalgate.verdict.follow_ups import rests_on_base
-from evalgate.verdict.trust import share_refusal
 from tests.verdict.runs import (
     CRASH,
     alone,
@@ -97,6 +96,21 @@ def test_a_suite_in_which_nothing_passes_on_either_side_is_not_green(stored, sha
     assert sum(len(group.cases) for group in overview_of(results).groups) == 10
 
 
+@pytest.mark.parametrize(
+    ("only", "event", "reason"),
+    [
+        (["case-0", "case-1"], "local", ("warn", "known-failures")),
+        (["case-*"], "local", ("error", "nothing-passes")),
+        (["case-0", "case-1"], "pull_request", ("error", "nothing-passes")),
+    ],
+)
+def test_cases_that_somebody_reruns_by_name_may_fail_on_both_sides(only, event, reason):
+    def narrowed(results):
+        results.run.only, results.run.change = only, Change(event=event)
+
+    assert kinds(decided(failing(), failing(), cases=2, prepare=narrowed)) == [reason]
+
+
 def test_a_shard_of_known_failures_is_green():
     made = request(failing(0), failing(0))
     parts = [made.play(made.start(Shard(index=index, count=2))).results for index in (1, 2)]
@@ -164,7 +178,6 @@ def test_one_shards_refusal_holds_for_the_merge(head, verdict, refusing):
     parts = [made.start(Shard(index=index, count=2)) for index in (1, 2)]
     both(no_baseline, refused)(parts[refusing])
     parts = [made.play(part).results for part in parts]
-    share_refusal(parts)
     merged = join_shards([("", part) for part in parts])
     assert (merged.verdict, [reason.kind for reason in merged.reasons]) == (verdict, ["untrusted-base"])
 

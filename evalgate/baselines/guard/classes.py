@@ -87,7 +87,9 @@ SETTINGS: dict[str, Treatment] = {
     # Which agent is tested, and how it is called and read, must be free to change with the agent.
     **dict.fromkeys((*TARGETS, "qualifier", "region", "adk_app", "default_adk_app"), LISTED),
     **dict.fromkeys(("python", "install", "env_file", "trace_attributes"), LISTED),
-    **dict.fromkeys(("protocol", "payload", "reply", "header", "user_id"), LISTED),
+    **dict.fromkeys(("header", "user_id"), LISTED),
+    # The base's values bind too, for as long as the agent answers to them: see runner/earlier_shape.py.
+    **dict.fromkeys(("protocol", "payload", "reply"), LISTED),
     **dict.fromkeys(("oauth_token_url", "oauth_client_id", "oauth_scope"), LISTED),
     **dict.fromkeys(("session", "trace_id", "span_id", "columns"), LISTED),
     **dict.fromkeys(("data_store", "agent_version"), LISTED),

@@ -8,6 +8,7 @@ from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.guard import changes
 from evalgate.baselines.guard.cases import guard_cases
 from evalgate.baselines.guard.classes import loosened_settings, settings_of_kind
+from evalgate.baselines.guard.requests import earlier_shape, writes_the_answer
 from evalgate.baselines.live import commit_baseline
 from evalgate.config.load import is_on_in_file
 from evalgate.model.case import Case
@@ -18,6 +19,8 @@ def guard(baseline: Baseline, base: BaseCommit, head: Settings, root: Path, case
     """List what the change loosens and, unless it is accepted, keep the base's version in force."""
     binds, before = not baseline.accepted, base.settings
     loosened = loosened_settings(before, head)
+    if "reply" in loosened and writes_the_answer(head.reply):
+        loosened["reply"] = "held"
     baseline.gate = base
     baseline.gate_changes += [
         *changes.rule_changes(before.rules, head.rules, binds),
@@ -38,8 +41,10 @@ def guard(baseline: Baseline, base: BaseCommit, head: Settings, root: Path, case
     baseline.held = {name: getattr(before, name) for name, kind in loosened.items() if kind == "held"}
     if "only" in loosened and not before.only:
         baseline.held["only"] = []
+    held = head.model_copy(update=baseline.held)
+    baseline.earlier_shape = earlier_shape(before, held)
     if baseline.held:
-        _hold_for_base_agent(baseline, base, head.model_copy(update=baseline.held), root)
+        _hold_for_base_agent(baseline, base, held, root)
     # An added class can take the name of another.
     if before.custom_evaluator != head.custom_evaluator or any(
         each.kind == "evaluator" and each.binds_after_merge for each in baseline.gate_changes

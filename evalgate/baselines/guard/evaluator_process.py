@@ -41,7 +41,7 @@ class EvaluatorProcess:
     def __init__(self, base: BaseCommit, settings: Settings, cases: list[Case], *, runs_code: bool) -> None:
         """Raises BadInput. `runs_code` says that some evaluator may be the user's own."""
         self._top = top = _own_copy(base, settings) if runs_code else base.top
-        self._runs_code = runs_code
+        self.commit, self._runs_code = base.commit, runs_code
         path = os.pathsep.join(map(os.path.abspath, sys.path))
         process = subprocess.Popen(
             [sys.executable, "-B", "-P", "-c", COMMAND],
@@ -112,6 +112,7 @@ class BaseEvaluator(Evaluator):
 
     def __init__(self, process: EvaluatorProcess, number: int, cases: dict[int, int], suffix: str) -> None:
         self._process, self._number, self._cases, self._suffix = process, number, cases, suffix
+        self.base_commit = process.commit
         self.follow()
 
     def follow(self) -> None:

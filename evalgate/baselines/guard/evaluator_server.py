@@ -16,7 +16,7 @@ from evalgate.calls.threads import DaemonThreads, in_thread
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
 from evalgate.evaluators.case_evaluators import CaseEvaluators
 from evalgate.evaluators.evaluator import Evaluator
-from evalgate.evaluators.files_read import ATTRIBUTES, UsersEvaluator
+from evalgate.evaluators.files_read import ATTRIBUTES
 from evalgate.model.case import Case
 from evalgate.model.transcript import Transcript
 from evalgate.model.trial import Failure, Score
@@ -69,9 +69,7 @@ class Server:
 
     def _descriptions(self) -> list[Description]:
         return [
-            {name: getattr(each, name) for name in ATTRIBUTES}
-            | {"is_users": isinstance(each, UsersEvaluator)}
-            for each in self._evaluators
+            {name: getattr(each, name) for name in (*ATTRIBUTES, "is_users")} for each in self._evaluators
         ]
 
 

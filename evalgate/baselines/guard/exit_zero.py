@@ -21,14 +21,16 @@ def awaits_the_base(settings: Settings, change: Change) -> bool:
 
 def guarded_exit_code(results: Results | None, settings: Settings, root: Path, change: Change) -> ExitCode:
     """`results` are None when the run ended in an exception."""
-    code = exit_code(results, exit_zero=False) if results else ExitCode.ERROR
+    code = exit_code(results) if results else ExitCode.ERROR
     if code == ExitCode.PASS or not settings.exit_zero:
         return code
     if "exit_zero" in settings.given_names:
         return ExitCode.PASS
     withheld = results.baseline.withholds_exit_zero if results else None
     if withheld is None:
-        withheld = awaits_the_base(settings, change) and not _base_allows(settings, root, change)
+        # The shards had a base to wait for, though `merge` may not be told of one.
+        awaited = bool(results and results.run.merged) or awaits_the_base(settings, change)
+        withheld = awaited and not _base_allows(settings, root, change)
     if withheld:
         log.warning("exit-zero does not count here: the base commit's settings are not known to have it.")
     return code if withheld else ExitCode.PASS

@@ -5,14 +5,16 @@ registered under a name that ends in a hash of its content, and is never updated
 """
 
 import json
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from evalgate.aws.evaluations import config_problem
-from evalgate.errors import BadInput
+from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.evaluators.agentcore.options import HostedOptions, options_of
 from evalgate.evaluators.agentcore.scales import build_graders, logic_of
 from evalgate.evaluators.agentcore.subjects import Document
@@ -45,6 +47,30 @@ class Registration:
             description=self.definition.description,
             evaluatorConfig=self.config,
         )
+
+    def check_content(self, found: Document) -> None:
+        """Anyone who may create or update an evaluator can put other content under the hashed name."""
+        wanted = {"level": self.definition.level, "evaluatorConfig": self.config}
+        if field := next(_differences(wanted, found, ""), None):
+            raise CannotEvaluate(
+                f'Evaluator "{self.name}" is registered as {found["evaluatorId"]}, whose {field} differs '
+                "from the definition: it was changed outside evalgate. "
+                f"Run `evalgate evaluators delete {self.name}`, then `evalgate evaluators sync`."
+            )
+
+
+def _differences(wanted: object, found: object, field: str) -> Iterator[str]:
+    """The service may add defaults, trim text and keep a number in single precision."""
+    if isinstance(wanted, dict) and isinstance(found, dict):
+        for key, value in wanted.items():
+            yield from _differences(value, found.get(key), f"{field}.{key}".lstrip("."))
+    elif isinstance(wanted, list) and isinstance(found, list) and len(wanted) == len(found):
+        for index, pair in enumerate(zip(wanted, found, strict=True)):
+            yield from _differences(*pair, f"{field}[{index}]")
+    elif isinstance(wanted, int | float) and isinstance(found, int | float):
+        yield from [] if math.isclose(wanted, found, rel_tol=1e-6) else [field]
+    elif str(wanted).strip() != str(found).strip():
+        yield field
 
 
 def is_version_of(name: str, registered_name: str) -> bool:

@@ -87,6 +87,8 @@ class HostedEvaluator(Evaluator):
                 f"{found.get('level', 'unknown')}. Create it again, with `evalgate evaluators sync` "
                 "if it is defined here."
             )
+        if isinstance(self._wanted, Registration):
+            self._wanted.check_content(found)
         self._level = found["level"]
         config = found.get("evaluatorConfig", {})
         function = function_of(config)

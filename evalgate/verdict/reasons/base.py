@@ -84,6 +84,9 @@ def nothing_passes(comparison: RunComparison, case_outcomes: list[CaseOutcome]) 
     base = [] if results.baseline.refusal else [t for case in versions(results) for t in case.base_trials]
     if any_passes(base, threshold):
         return
+    if base and _is_spot_check(comparison):
+        yield from _fail_on_both_sides(case_outcomes)
+        return
     if any_passes((trial for case in comparison.cases for trial in case.trials), threshold):
         yield from _excused_by_a_failing_base(comparison, case_outcomes)
         return
@@ -98,6 +101,24 @@ def nothing_passes(comparison: RunComparison, case_outcomes: list[CaseOutcome]) 
             message=f"Not one trial passed{' on either side' if base else ''}, so this run could not have "
             "seen a regression. Check whether the agent hides an error, such as an outage or a missing "
             "file, behind an answer.",
+        )
+
+
+def _is_spot_check(comparison: RunComparison) -> bool:
+    """Somebody named each case, most likely because it fails, so they say nothing about the suite."""
+    run = comparison.results.run
+    named = ({case.name, f"{case.suite}::{case.name}"} & set(run.only) for case in comparison.cases)
+    return run.change.event == "local" and all(named)
+
+
+def _fail_on_both_sides(case_outcomes: list[CaseOutcome]) -> Iterator[Reason]:
+    if cases := _failing([each for each in case_outcomes if each.pair and each.change != "regressed"]):
+        yield Reason(
+            effect="warn",
+            kind="known-failures",
+            headline=f"{counted(len(cases), 'case fails', 'cases fail')} here and on the base",
+            message=f"{names(cases)} failed on the base too, so this change is not the cause. "
+            "If the base should pass, check whether this machine lacks a file, a service or credentials.",
         )
 
 
