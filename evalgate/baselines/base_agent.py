@@ -11,7 +11,7 @@ from evalgate.environments.own_code import report_file
 from evalgate.errors import BadInput, CallFailed
 from evalgate.model.trial import Failure
 from evalgate.settings import Settings
-from evalgate.targets.local.target import LocalTarget
+from evalgate.targets.local.target import LocalTarget, live_bases
 
 MOST_NAMED = 10
 BY_PLACE = "Name it by a path from `__file__` or from the working directory."
@@ -31,6 +31,7 @@ class BaseAgent(LocalTarget):
         self._ours = [root / folder for folder in (settings.output_dir, settings.data_store) if folder]
         self._opened: set[str] = set()
         self._noted_bytes = 0
+        self._head_root = root
 
     async def start(self) -> None:
         if self._base.gaps:
@@ -47,6 +48,7 @@ class BaseAgent(LocalTarget):
             self._read_notes()
         if self.refusal:
             raise BadInput(self.refusal)
+        live_bases[self._head_root] = self
 
     def verify(self) -> None:
         self._read_notes()
@@ -54,6 +56,7 @@ class BaseAgent(LocalTarget):
             raise CallFailed(Failure(kind="infrastructure", type="UntrustedBase", message=self.refusal))
 
     async def stop(self) -> None:
+        live_bases.pop(self._head_root, None)
         await super().stop()
         self._read_notes()
         surroundings, remarks = self._surroundings, []

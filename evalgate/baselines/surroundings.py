@@ -73,9 +73,13 @@ class Surroundings:
             return
         if path.name == "node_modules" and children is not None:
             self._link_packages(path)
-        elif path.name in BUILT_FOLDERS or (children is None and _is_code(path, found.st_mode)):
+        elif (path.name in BUILT_FOLDERS and children != []) or (
+            children is None and _is_code(path, found.st_mode)
+        ):
             self.withheld.append(self._name(path))
         elif children is not None:
+            # The agent may write to a folder in which the base gets no file.
+            yield path, 0
             for child in children:
                 yield from self._files(child, skipped)
         elif stat.S_ISREG(found.st_mode) or stat.S_ISLNK(found.st_mode):
@@ -89,6 +93,9 @@ class Surroundings:
                 leads_to = file.resolve()
                 inside = leads_to.is_relative_to(self.checkout)
                 own.symlink_to(self.copy / self._name(leads_to) if inside else leads_to)
+            elif file.is_dir():
+                own.mkdir()
+                return
             else:
                 shutil.copy2(file, own)
                 os.utime(own, ns=(UNREAD, own.stat().st_mtime_ns))
@@ -132,7 +139,11 @@ def _outside_git(top: Path, untracked_too: bool) -> Iterator[Path]:
         return list(filter(None, (git_or_none(top, "ls-files", "-z", *options) or "").split("\0")))
 
     others = ("--others", "--exclude-standard")
-    untracked = listed(*others, "--directory") if untracked_too else listed(*others, "--", ":(glob)**/.env*")
+    untracked = set(listed(*others, "--directory"))
+    if not untracked_too:
+        # No commit can hold an empty folder, so that is no part of the change either.
+        untracked -= set(listed(*others, "--directory", "--no-empty-directory"))
+        untracked |= set(listed(*others, "--", ":(glob)**/.env*"))
     names = sorted({*listed(*others, "--ignored", "--directory"), *untracked})
     folders = tuple(name for name in names if name.endswith("/"))
     yield from (top / name for name in names if not name.rstrip("/").startswith(folders))

@@ -6,12 +6,12 @@ from enum import IntEnum
 from pathlib import Path
 
 from evalgate.scaffold.classes import read_class
+from evalgate.scaffold.constructors import read_constructor
 from evalgate.scaffold.frameworks import AGENTCORE, LANGGRAPH, MODEL_CALLS, TOOL_DECORATORS, Framework
 from evalgate.scaffold.modules import SCRIPT, Definition, Module
 from evalgate.scaffold.syntax import (
     Function,
     calls,
-    constructor_parameters,
     dotted,
     last_name,
     required_parameters,
@@ -117,10 +117,12 @@ def _unmade_context(built: Built, values: Values) -> str:
     context = context_class(built, values.project)
     if not context or not context.cls:
         return ""
-    for each in constructor_parameters(context.cls):
+    constructor = read_constructor(context, values)
+    for each in constructor.required:
         if each.annotation and last_name(each.annotation) not in PLAIN_DATA:
             return f"it needs {context.name}.{each.arg}, which is not plain data"
-    return ""
+    base = constructor.unread_base
+    return f"its {context.name} extends {base}, which may need more than plain data" if base else ""
 
 
 def _variable(definition: Definition, own: dict[Definition, Framework], values: Values) -> Candidate | None:
@@ -156,7 +158,7 @@ def _holder(
     """For the class `owner`, or for an instance of it."""
     if not owner.cls:
         return None
-    needed = [each.arg for each in constructor_parameters(owner.cls)] if definition is owner else []
+    needed = [each.arg for each in read_constructor(owner, values).required] if definition is owner else []
     obstacle = f"its constructor needs {', '.join(needed)}" if needed else ""
     if framework := values.named(owner.module, ast.Name(owner.name)):
         return Candidate(definition, framework=framework, obstacle=obstacle or "it is a class of agents")

@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator
 
 from evalgate.scaffold.candidates import Candidate, is_tool
-from evalgate.scaffold.frameworks import AGENTCORE, LANGGRAPH, RUNS
+from evalgate.scaffold.constructors import read_constructor
+from evalgate.scaffold.frameworks import LANGGRAPH
 from evalgate.scaffold.modules import Definition, Module, Project
 from evalgate.scaffold.syntax import (
     Function,
     calls,
-    constructor_parameters,
     dotted,
     fields,
     is_message,
@@ -42,7 +42,7 @@ def cautions(chosen: Candidate, values: Values) -> Iterator[str]:
     if chosen.setting == "agent" and not chosen.obstacle and not chosen.handler:
         yield from _arguments_left_out(chosen, project)
         if chosen.built and isinstance(chosen.built.node, ast.Call):
-            yield from _needs_of_cases(chosen.built, chosen.built.node, project)
+            yield from _needs_of_cases(chosen.built, chosen.built.node, values)
     if chosen.handler and chosen.member:
         yield from _other_method_in_use(chosen, project)
     if chosen.handler and (line := _bare_error_line(chosen.handler[1])):
@@ -114,25 +114,9 @@ def _demo_line(module: Module, values: Values) -> int | None:
         if statement.lineno >= module.last_line:
             break
         for call in (node for node in own_nodes(statement) if isinstance(node, ast.Call)):
-            if _runs_agent(call, Scope(module), values, set()):
+            if values.runs_agent(call, Scope(module)):
                 return call.lineno
     return None
-
-
-def _runs_agent(call: ast.Call, scope: Scope, values: Values, seen: set[Definition]) -> bool:
-    subjects = [call.func]
-    if isinstance(call.func, ast.Attribute) and call.func.attr in RUNS:
-        subjects = [call.func.value, *(call.args[:1] if last_name(call.func.value) == "Runner" else [])]
-    if any((built := values.of(each, scope)) and built.framework is not AGENTCORE for each in subjects):
-        return True
-    called = values.project.definition(scope.module, call.func)
-    if not called or not called.function or called in seen:
-        return False
-    seen.add(called)
-    inside = [node for node in own_nodes(called.function) if isinstance(node, ast.Call)]
-    if any(dotted(each.func) == "input" for each in inside):
-        return False
-    return any(_runs_agent(each, Scope(called.module, called.function), values, seen) for each in inside)
 
 
 def _arguments_left_out(chosen: Candidate, project: Project) -> Iterator[str]:
@@ -150,7 +134,8 @@ def _arguments_left_out(chosen: Candidate, project: Project) -> Iterator[str]:
                     return
 
 
-def _needs_of_cases(built: Built, call: ast.Call, project: Project) -> Iterator[str]:
+def _needs_of_cases(built: Built, call: ast.Call, values: Values) -> Iterator[str]:
+    project = values.project
     if built.framework is LANGGRAPH and last_name(call) == "StateGraph":
         schema = keyword(call, "input_schema", "input", "state_schema") or next(iter(call.args), None)
         state = project.definition(built.module, schema) if schema else None
@@ -161,7 +146,7 @@ def _needs_of_cases(built: Built, call: ast.Call, project: Project) -> Iterator[
                 f"with those of these keys that the graph starts from: {', '.join(names)}."
             )
     context = context_class(built, project)
-    if context and context.cls and (required := constructor_parameters(context.cls)):
+    if context and (required := read_constructor(context, values).required):
         keys = ", ".join(each.arg for each in required)
         yield f"The agent needs a {context.name}. Give each case a `state` with the keys {keys}."
 

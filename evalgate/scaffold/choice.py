@@ -16,6 +16,7 @@ from evalgate.scaffold.ranking import Ranking, is_judge
 from evalgate.scaffold.scripts import Script, find_scripts
 from evalgate.scaffold.task import FILE_NAME, USER, TaskDraft
 from evalgate.scaffold.values import Values
+from evalgate.scaffold.wrappers import find_wrappers
 
 TEST = re.compile(r"(tests?|conftest)(_|\.|$)|.*_test\.py$")
 BUILDS_AGENT = re.compile(r"(Agent|Swarm|Graph|GraphBuilder|AgentCoreApp|Crew|_agent)(\[\w+\])?\(")
@@ -52,24 +53,46 @@ class Finder:
         ranking = Ranking(self._candidates(choice), self._project)
         agents = {it: why for it, why in ranking.passed_over.items() if it.standing > Standing.MODEL_CALL}
         choice.passed_over += [f"{it.reference}: {why}" for it, why in agents.items()]
-        left, tasks = ranking.left, list(dict.fromkeys(it.task for it in self.scripts if it.task))
+        left = ranking.left
         if self.declared.is_deployed and all(it.standing is Standing.MODEL_CALL for it in left):
             choice.target = {"runtime": "auto"}
             choice.found.append("a deployed AgentCore runtime, and no code here to run in its place")
             return choice
-        if len(tasks) == 1 and self._may_stand_in(tasks[0], left):
-            choice.target = {"task": tasks.pop()}
-            choice.found.append(f"the task {choice.target['task']}, which a Strands Evals script runs")
-            choice.passed_over += [f"{it.reference}: the script's task is ready to run" for it in left]
+        agents_left = [it for it in left if not is_judge(it)]
+        # A script's cases were written for its function, which may do more than call the agent.
+        scripts = [it for it in self.scripts if it.tasks and (it.has_cases or not agents_left)]
+        if scripts:
+            self._take_scripts_task(scripts, agents_left, choice)
         elif left and all(each.obstacle for each in left):
             self._draft_task(left, choice)
         elif left:
             self._take(ranking, choice)
-        elif tasks:
-            choice.doubt = "The Strands Evals scripts run different tasks"
-        choice.options += [{"task": task} for task in tasks]
+        named = dict.fromkeys(task.reference for it in self.scripts for task in it.tasks if task)
+        choice.options[:0] = [{"task": it} for it in named if {"task": it} != choice.target]
         self._offer_runtime(choice)
         return choice
+
+    def _take_scripts_task(self, scripts: list[Script], agents: list[Candidate], choice: Choice) -> None:
+        task, *others = dict.fromkeys(task for it in scripts for task in it.tasks)
+        if others:
+            choice.doubt = "The Strands Evals scripts run different tasks"
+        elif not task:
+            choice.doubt = f"{scripts[0].module.path.as_posix()} runs a function with no name at module level"
+            choice.next_steps.append("Define the script's function at module level, and name it as `task`.")
+        elif agents and not {task, *self._project.reached(task)} & {it.definition for it in agents}:
+            # It may build an agent of its own, and then says nothing about the project's.
+            choice.doubt = (
+                f"A Strands Evals script runs {task.reference}, which does not use {agents[0].reference}"
+            )
+        else:
+            choice.target = {"task": task.reference}
+            choice.found.append(f"the task {task.reference}, which a Strands Evals script runs")
+            others_left = [it for it in agents if it.definition is not task]
+            choice.passed_over += [
+                f"{it.reference}: the script's cases are for its task" for it in others_left
+            ]
+            return
+        choice.options += [self._target(it)[0] for it in agents if not it.obstacle]
 
     def _offer_runtime(self, choice: Choice) -> None:
         is_declared = self.declared.has_runtime or self.declared.is_deployed
@@ -80,12 +103,6 @@ class Finder:
             )
         if is_declared and (choice.target or choice.doubt):
             choice.options.append({"runtime": "auto"})
-
-    def _may_stand_in(self, task: str, agents: list[Candidate]) -> bool:
-        """A script's task may build an agent of its own, and then says nothing about the project's."""
-        [definition] = [it for it in self._project.definitions if it.reference == task]
-        reached = self._project.reached(definition)
-        return all(is_judge(it) or (it.obstacle and it.definition in reached) for it in agents)
 
     def _candidates(self, choice: Choice) -> list[Candidate]:
         apps = find_apps(self._values)
@@ -147,7 +164,7 @@ class Finder:
     def _draft_task(self, left: list[Candidate], choice: Choice) -> None:
         # A draft cannot pass until it is edited, so a guess among several does no harm.
         first, *others = sorted(left, key=_draft_order)
-        choice.task = TaskDraft(first, self._project)
+        choice.task = TaskDraft(first, self._values)
         choice.target = {"task": f"{choice.task.path.as_posix()}:answer"}
         choice.found.append(f"{first.reference}, which needs a task: {first.obstacle}")
         choice.passed_over += [
@@ -170,11 +187,31 @@ class Finder:
                     choice.options.append(self._target(each)[0])
                     choice.options += [{"agent": f"{each.definition.reference}.{it}"} for it in each.rivals]
             return
+        if first.standing is Standing.AGENT and self._take_wrapper(first, choice):
+            return
         choice.target = target
         source = f", which {first.source} names" if first.source else ""
         choice.found.append(f"{KINDS[first.setting]} {first.reference}{source}")
         choice.next_steps += [*notes, *cautions(first, self._values)]
         choice.error_texts = error_texts(first, self._project)
+
+    def _take_wrapper(self, agent: Candidate, choice: Choice) -> bool:
+        """Returns whether some function stands before the agent, so that it is not the one to name."""
+        wrappers = find_wrappers(agent, self._values, {it.module for it in self.scripts})
+        if len(wrappers.outermost) > 1:
+            names = " and ".join(it.reference for it in wrappers.outermost)
+            choice.doubt = f"{names} each take the message before {agent.reference} does"
+            choice.options.append({"agent": agent.reference})
+            choice.next_steps.append("To test one of those functions as well, call it in a `task`.")
+            return True
+        if wrappers.outermost:
+            self._draft_task(wrappers.outermost, choice)
+            choice.passed_over.append(f"{agent.reference}: it is part of {wrappers.outermost[0].reference}")
+        choice.next_steps += [
+            f"{it.reference} also calls the agent, and is not run. To test it, call it in a `task`."
+            for it in wrappers.left_out
+        ]
+        return bool(wrappers.outermost)
 
     def _target(self, candidate: Candidate) -> tuple[Target, list[str]]:
         target: Target = {candidate.setting: candidate.reference}

@@ -11,6 +11,7 @@ import jinja2
 
 from evalgate.config.entries import public_name
 from evalgate.environments.dependencies import find_dependencies
+from evalgate.environments.folders import repository_top
 from evalgate.errors import BadInput
 from evalgate.experiments.discover import files_under
 from evalgate.git import git_or_none
@@ -131,7 +132,7 @@ class Draft:
         if not self._entry:
             return
         try:
-            dependencies = find_dependencies(self._entry, self._root)
+            dependencies = find_dependencies(self._entry, self._root, repository_top(self._root))
         except BadInput as error:
             self.next_steps.append(str(error))
             return

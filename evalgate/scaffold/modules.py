@@ -72,11 +72,21 @@ class Module:
         """Where a server or a prompt ends the import."""
         return next((each.lineno for each in self.on_import if self._blocks(each)), float("inf"))
 
+    @cached_property
+    def _survives_no_input(self) -> set[ast.AST]:
+        """The code whose EOFError is caught."""
+        tries = [it for it in own_nodes(self.tree) if isinstance(it, ast.Try)]
+        caught = {
+            it: [ast.unparse(each.type) if each.type else "Exception" for each in it.handlers] for it in tries
+        }
+        safe = [it for it in tries if re.search(r"\b(EOFError|(Base)?Exception)\b", " ".join(caught[it]))]
+        return {node for it in safe for each in it.body for node in ast.walk(each)}
+
     def _blocks(self, statement: ast.AST) -> bool:
         for call in (node for node in own_nodes(statement) if isinstance(node, ast.Call)):
             name = dotted(call.func)
             is_server = name in ("app.run", "uvicorn.run", "serve_a2a") or name.endswith(".run_evaluations")
-            if name == "input" or is_server:
+            if is_server or (name == "input" and call not in self._survives_no_input):
                 return True
         return False
 

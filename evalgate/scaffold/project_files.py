@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from evalgate.aws.project_state import TOOLKIT_FILE, noted_runtimes
 from evalgate.errors import BadInput
 from evalgate.files.document import read_document
 from evalgate.model.base import as_text
-from evalgate.targets.agentcore.deployment import TOOLKIT_FILE, noted_runtimes
 from evalgate.targets.replies.documents import mapping
 
 CLI_PROJECT = "agentcore/agentcore.json"

@@ -70,8 +70,8 @@ class Ranking:
         )
 
     def _aside(self, it: Candidate, other: Candidate) -> str | None:
-        why = _why_aside(it)
-        if not why or _why_aside(other) or other.standing is Standing.MODEL_CALL:
+        why = why_aside(it)
+        if not why or why_aside(other) or other.standing is Standing.MODEL_CALL:
             return None
         # scripts/ may hold the only place where the coordinator is put together.
         is_coordinator = not it.is_wrapper and not is_judge(it) and self._holds(it, other)
@@ -172,7 +172,7 @@ def _only_passes_on(definition: Definition) -> bool:
     return isinstance(value, ast.Name | ast.Attribute)
 
 
-def _why_aside(candidate: Candidate) -> str | None:
+def why_aside(candidate: Candidate) -> str | None:
     if candidate.source:
         return None
     folders = candidate.definition.module.path.parent.parts

@@ -3,7 +3,7 @@
 import ast
 from dataclasses import dataclass
 
-from evalgate.scaffold.modules import Module, Project
+from evalgate.scaffold.modules import Definition, Module, Project
 from evalgate.scaffold.syntax import calls, dotted, keyword, last_name
 
 
@@ -12,26 +12,29 @@ class Script:
     module: Module
     is_loadable: bool
     """Running the file builds an Experiment, which is not so for one inside a pytest test."""
-    task: str | None
-    """The module-level function that it runs."""
+    has_cases: bool
+    """`init` takes its cases, from the script or from the file that it reads."""
+    tasks: list[Definition | None]
+    """What it passes to `run_evaluations`. None for a function that has no name at module level."""
 
 
 def find_scripts(project: Project) -> list[Script]:
     scripts = []
     for module in project.modules.values():
         if module.imports_package("strands_evals") and _experiment_makers(project, module, [module.tree]):
-            scripts.append(Script(module, _is_loadable(project, module), _task(project, module)))
+            makers = _makers_when_run(project, module)
+            # One that is only read from a file would run that file's cases twice.
+            scripts.append(Script(module, "Experiment" in makers, bool(makers), _tasks(project, module)))
     return scripts
 
 
-def _is_loadable(project: Project, module: Module) -> bool:
+def _makers_when_run(project: Project, module: Module) -> set[str]:
     code = [node for it in module.definitions.values() if it.is_variable for node in it.nodes]
     code += module.script.nodes
     used = project.mentioned(module, code)
     used |= {it for each in used for it in project.reached(each)}
     code += [it.function for it in used if it.function and it.module is module]
-    # One that is only read from a file would run that file's cases twice.
-    return "Experiment" in _experiment_makers(project, module, code)
+    return _experiment_makers(project, module, code)
 
 
 def _experiment_makers(project: Project, module: Module, nodes: list[ast.AST]) -> set[str]:
@@ -41,11 +44,9 @@ def _experiment_makers(project: Project, module: Module, nodes: list[ast.AST]) -
     return {parts[-1] for parts in names if parts[0] == "strands_evals" and "Experiment" in parts}
 
 
-def _task(project: Project, module: Module) -> str | None:
-    for call in calls([module.tree]):
-        if last_name(call) in ("run_evaluations", "run_evaluations_async"):
-            given = keyword(call, "task") or next(iter(call.args), None)
-            task = project.definition(module, given) if given else None
-            if task and task.function:
-                return task.reference
-    return None
+def _tasks(project: Project, module: Module) -> list[Definition | None]:
+    runs = [
+        it for it in calls([module.tree]) if last_name(it) in ("run_evaluations", "run_evaluations_async")
+    ]
+    given = [keyword(call, "task") or next(iter(call.args), None) for call in runs]
+    return [project.definition(module, each) if each else None for each in given]

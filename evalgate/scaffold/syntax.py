@@ -84,6 +84,10 @@ def yields(function: Function) -> bool:
     return any(isinstance(node, ast.Yield | ast.YieldFrom) for node in own_nodes(function))
 
 
+def answers(function: Function) -> bool:
+    return yields(function) or any(isinstance(it, ast.Return) and it.value for it in ast.walk(function))
+
+
 def methods(node: ast.ClassDef) -> dict[str, Function]:
     return {each.name: each for each in node.body if isinstance(each, Function)}
 

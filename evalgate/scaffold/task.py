@@ -7,14 +7,15 @@ import re
 from pathlib import Path
 
 from evalgate.scaffold.candidates import Candidate
+from evalgate.scaffold.constructors import read_constructor
 from evalgate.scaffold.frameworks import CREWAI, PYDANTIC_AI, Framework
 from evalgate.scaffold.modules import Definition, Module, Project
 from evalgate.scaffold.syntax import (
     SESSION_NAME,
     USER_NAME,
     Function,
+    answers,
     calls,
-    constructor_parameters,
     is_message,
     last_name,
     methods,
@@ -25,7 +26,7 @@ from evalgate.scaffold.syntax import (
     yields,
 )
 from evalgate.scaffold.syntax import keyword as keyword_value
-from evalgate.scaffold.values import context_class
+from evalgate.scaffold.values import Values, context_class
 
 FILE_NAME = "evalgate_task.py"
 USER = "evalgate"
@@ -38,12 +39,14 @@ RESPONSES = {
 
 
 class TaskDraft:
-    def __init__(self, candidate: Candidate, project: Project) -> None:
-        self._candidate, self._project = candidate, project
-        self._folder = _import_root(candidate.definition.module, project)
+    def __init__(self, candidate: Candidate, values: Values) -> None:
+        self._candidate, self._values, self._project = candidate, values, values.project
+        self._folder = _import_root(candidate.definition.module, self._project)
+        self._remarks: list[str] = []
         self._imports: set[str] = set()
         self.path = self._folder / FILE_NAME
         body = self._body()
+        body[:0] = self._remarks
         head = [f'"""Gives a case to {candidate.reference}, and returns its answer."""', ""]
         # With another SDK, evalgate could not tell a function that asks a model from one that does not.
         is_whole = candidate.framework and not any("..." in line or line.startswith("#") for line in body)
@@ -77,7 +80,7 @@ class TaskDraft:
         function = definition.function
         is_unreachable = definition.line > definition.module.last_line
         is_inside = not candidate.built and not candidate.member and not (function and parameters(function))
-        if is_unreachable or (is_inside and not (function and _answers(function))):
+        if is_unreachable or (is_inside and not (function and answers(function))):
             return [
                 f"# The code at {place} takes no message. Move what builds the agent into a function,",
                 "# and call that both there and here.",
@@ -88,7 +91,7 @@ class TaskDraft:
         if function:
             return self._use(name, definition.module, function, is_factory=bool(candidate.built))
         if definition.cls:
-            name += f"({self._arguments(definition.module, constructor_parameters(definition.cls))})"
+            name = self._instance(definition)
         if candidate.handler:
             module, method = candidate.handler
             return [f"agent = {name}", *self._use(f"agent.{method.name}", module, method, is_factory=False)]
@@ -101,7 +104,7 @@ class TaskDraft:
         wanted = required_parameters(function)
         if not is_factory and not wanted:
             wanted = [each for each in parameters(function) if is_message(each.arg)][:1]
-        call = f"{name}({self._arguments(module, wanted, takes_message=not is_factory)})"
+        call = f"{name}({self._arguments(dict.fromkeys(wanted, module), takes_message=not is_factory)})"
         is_async = isinstance(function, ast.AsyncFunctionDef)
         prefix = "async " if is_async else ""
         if is_factory:
@@ -113,7 +116,7 @@ class TaskDraft:
             return [f"{prefix}for event in {call}:", "    yield event"]
         hint = (
             []
-            if _answers(function)
+            if answers(function)
             else [f"# {function.name}() returns nothing yet. Make it return the answer."]
         )
         call = f"await {call}" if is_async else call
@@ -136,9 +139,8 @@ class TaskDraft:
         context = context_class(built, self._project) if built else None
         if not built or not context or not context.cls:
             return ""
-        arguments = self._arguments(context.module, constructor_parameters(context.cls))
         name = "deps" if built.framework is PYDANTIC_AI else "context"
-        return f", {name}={self._import(context)}({arguments})"
+        return f", {name}={self._instance(context)}"
 
     def _crew_inputs(self) -> str:
         """The keys that the project's own `kickoff(inputs=…)` gives."""
@@ -152,22 +154,26 @@ class TaskDraft:
                         return f"{{{keys[0]}: case.input{others}}}"
         return "{...: case.input}"
 
-    def _arguments(
-        self, module: Module, wanted: list[ast.arg], takes_message: bool = False, depth: int = 0
-    ) -> str:
+    def _instance(self, kind: Definition, takes_message: bool = False, depth: int = 0) -> str:
+        constructor = read_constructor(kind, self._values)
+        arguments = [self._arguments(constructor.required, takes_message, depth)]
+        if base := constructor.unread_base:
+            self._remarks.append(f"# {kind.name} extends {base}. Give it what that class requires too.")
+            arguments.append("**...")
+        return f"{self._import(kind)}({', '.join(filter(None, arguments))})"
+
+    def _arguments(self, wanted: dict[ast.arg, Module], takes_message: bool, depth: int = 0) -> str:
+        """Each parameter comes with the module in which it is written."""
         ids = [it for it in wanted if SESSION_NAME.fullmatch(it.arg) or USER_NAME.fullmatch(it.arg)]
         others = sorted((it for it in wanted if it not in ids), key=lambda it: not is_message(it.arg))
         message = others[0] if takes_message and others else None
         written = []
-        for each in wanted:
+        for each, module in wanted.items():
             kind = self._project.definition(module, each.annotation) if each.annotation else None
             if each in ids:
                 value = "case.session_id" if SESSION_NAME.fullmatch(each.arg) else f'"{USER}"'
             elif kind and kind.cls and depth < 2:
-                inner = self._arguments(
-                    kind.module, constructor_parameters(kind.cls), each is message, depth + 1
-                )
-                value = f"{self._import(kind)}({inner})"
+                value = self._instance(kind, each is message, depth + 1)
             elif each is message and each.arg in ("event", "payload"):
                 value = '{"prompt": case.input}'
             elif each is message and (not each.annotation or last_name(each.annotation) in ("str", "")):
@@ -201,10 +207,6 @@ class TaskDraft:
                 f"{local} = importlib.import_module({json.dumps('.'.join(parts))}).{name}",
             }
         return local
-
-
-def _answers(function: Function) -> bool:
-    return yields(function) or any(isinstance(it, ast.Return) and it.value for it in ast.walk(function))
 
 
 def _import_root(module: Module, project: Project) -> Path:

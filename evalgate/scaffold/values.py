@@ -4,9 +4,26 @@ import ast
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from evalgate.scaffold.frameworks import OPENAI, PYDANTIC_AI, SAME_AGENT, Framework, framework_of
+from evalgate.scaffold.frameworks import (
+    AGENTCORE,
+    OPENAI,
+    PYDANTIC_AI,
+    RUNS,
+    SAME_AGENT,
+    Framework,
+    framework_of,
+)
 from evalgate.scaffold.modules import Definition, Module, Project
-from evalgate.scaffold.syntax import Function, assignments, dotted, keyword, methods, own_nodes, parameters
+from evalgate.scaffold.syntax import (
+    Function,
+    assignments,
+    dotted,
+    keyword,
+    last_name,
+    methods,
+    own_nodes,
+    parameters,
+)
 
 
 @dataclass(frozen=True)
@@ -70,6 +87,22 @@ class Values:
             self._known[node] = None
             self._known[node] = self._of(node, scope)
         return self._known[node]
+
+    def runs_agent(self, call: ast.Call, scope: Scope, seen: set[Definition] | None = None) -> bool:
+        """Itself, or through functions that ask for no input."""
+        subjects, seen = [call.func], set() if seen is None else seen
+        if isinstance(call.func, ast.Attribute) and call.func.attr in RUNS:
+            subjects = [call.func.value, *(call.args[:1] if last_name(call.func.value) == "Runner" else [])]
+        if any((built := self.of(each, scope)) and built.framework is not AGENTCORE for each in subjects):
+            return True
+        called = self.project.definition(scope.module, call.func)
+        if not called or not called.function or called in seen:
+            return False
+        seen.add(called)
+        inside = [node for node in own_nodes(called.function) if isinstance(node, ast.Call)]
+        if any(dotted(each.func) == "input" for each in inside):
+            return False
+        return any(self.runs_agent(each, Scope(called.module, called.function), seen) for each in inside)
 
     def _first(self, nodes: Iterable[ast.AST], scope: Scope) -> Built | None:
         found = [built for node in nodes if (built := self.of(node, scope))]

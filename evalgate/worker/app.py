@@ -40,8 +40,7 @@ def find_app(script: Script, attribute: str) -> Any:
     elif names:
         raise WrongEntry(f"it has several apps. Name one, as in {script.source}:{names[0]}")
     else:
-        waits = f" before {script.stopped_at}" if script.stopped_at else ""
-        raise WrongEntry(f"it makes no BedrockAgentCoreApp{waits}. For an agent alone, set `agent`")
+        raise WrongEntry("it makes no BedrockAgentCoreApp. For an agent alone, set `agent`")
     if not is_a(app, "starlette.Starlette"):
         raise WrongEntry(f"{attribute or 'what it serves'} is not a BedrockAgentCoreApp. Name the app itself")
     if is_a(app, "bedrock_agentcore.BedrockAgentCoreApp") and not app.handlers:

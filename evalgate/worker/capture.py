@@ -54,6 +54,7 @@ class Capture:
 @dataclass
 class _Process:
     scratch: Path = field(default_factory=Path)
+    agent_file: Path = field(default_factory=Path)
     has_one_conversation: bool = False
     capture: Capture | None = None
     """With one conversation, threads that were handed no context still belong to its turn."""

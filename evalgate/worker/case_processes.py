@@ -12,16 +12,16 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
 
-from .channel import CHUNK_BYTES, Channel, Lines, Message, child_groups, kill_group, write_line
+from .channel import CHUNK_BYTES, Channel, Lines, Message, Printed, child_groups, write_line
+from .descendants import kill_descendants, kill_group
 
 POLL_SECONDS = 0.05
 CLOSE_SECONDS = 2
 """For a conversation to leave what it entered."""
-LAST_WORDS_BYTES = 2000
 OWN_THREADS = 2
 """The main one, and the one that watches the gate."""
 
@@ -52,7 +52,7 @@ class _Child:
     requests: int
     replies: Lines
     printed: int
-    last_words: bytes = b""
+    output: Printed = field(default_factory=Printed)
     deadline: float = float("inf")
     too_large: bool = False
 
@@ -125,8 +125,7 @@ class Supervisor:
     def _read(self, child: _Child, descriptor: int) -> None:
         if descriptor == child.printed:
             heard: object = (chunk := os.read(descriptor, CHUNK_BYTES)) or None
-            child.last_words = (child.last_words + chunk)[-LAST_WORDS_BYTES:]
-            os.write(2, chunk)
+            _print(child.output.add(chunk))
         else:
             heard = lines = child.replies.read()
             if len(child.replies.unfinished) > self._setup["most_reply_bytes"] - 2 * CHUNK_BYTES:
@@ -138,6 +137,7 @@ class Supervisor:
 
     def _check(self, child: _Child) -> None:
         if time.monotonic() > child.deadline:
+            kill_descendants(child.pid)
             with contextlib.suppress(ProcessLookupError):
                 os.kill(child.pid, signal.SIGKILL)
         pid, status = os.waitpid(child.pid, os.WNOHANG)
@@ -149,6 +149,7 @@ class Supervisor:
         for key, _ in self._selector.select(0):
             if key.data is child:
                 self._read(child, key.fd)
+        _print(child.output.add(b""))
         del self._children[child.session]
         for descriptor in _pipes(child):
             with contextlib.suppress(KeyError):
@@ -159,8 +160,13 @@ class Supervisor:
             session=child.session,
             code=os.waitstatus_to_exitcode(status),
             too_large=child.too_large,
-            last_words=child.last_words.decode(errors="replace"),
+            last_words=child.output.last_words.decode(errors="replace"),
         )
+
+
+def _print(lines: bytes) -> None:
+    while lines:
+        lines = lines[os.write(2, lines) :]
 
 
 def _pipes(child: _Child) -> tuple[int, int, int]:

@@ -4,14 +4,17 @@ import contextlib
 import json
 import os
 import select
-import signal
 import sys
 import threading
 from typing import Any, NoReturn
 
+from .descendants import kill_descendants, kill_group
+
 Message = dict[str, Any]
 
 CHUNK_BYTES = 1 << 16
+LAST_WORDS_BYTES = 2000
+LONGEST_PRINTED_LINE = 1 << 23
 
 child_groups: set[int] = set()
 """The process groups that end with this process."""
@@ -74,6 +77,25 @@ class Channel:
         threading.Thread(target=watch, daemon=True).start()
 
 
+class Printed:
+    """What a process prints, in whole lines: a secret that came in two pieces would not be masked."""
+
+    def __init__(self) -> None:
+        self.last_words = b""
+        self._unfinished = bytearray()
+
+    def add(self, chunk: bytes) -> bytes:
+        """The lines that it completes. An empty chunk marks the end, and gives what is left."""
+        self.last_words = (self.last_words + chunk)[-LAST_WORDS_BYTES:]
+        self._unfinished += chunk
+        is_all = not chunk or len(self._unfinished) > LONGEST_PRINTED_LINE
+        if not is_all and b"\n" not in chunk:
+            return b""
+        end = len(self._unfinished) if is_all else self._unfinished.rfind(b"\n") + 1
+        lines, self._unfinished = bytes(self._unfinished[:end]), self._unfinished[end:]
+        return lines.removesuffix(b"\n") + b"\n" if lines else b""
+
+
 def write_line(descriptor: int, line: bytes) -> None:
     # The leading line break parts us from anything that the interpreter printed while starting.
     rest = memoryview(b"\n" + line + b"\n")
@@ -82,13 +104,12 @@ def write_line(descriptor: int, line: bytes) -> None:
             rest = rest[os.write(descriptor, rest) :]
 
 
-def kill_group(leader: int) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(leader, signal.SIGKILL)
-
-
 def leave() -> NoReturn:
     """End this process and what the agent started, however many threads are stuck."""
+    with contextlib.suppress(ChildProcessError):
+        # Raises if there is no child, which saves the search.
+        os.waitpid(-1, os.WNOHANG)
+        kill_descendants(os.getpid())
     for leader in list(child_groups):
         kill_group(leader)
     if os.getpgrp() == os.getpid():

@@ -5,6 +5,7 @@ import inspect
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import CodeType
 from typing import Any, Literal
 
 from .frameworks.registry import adapter_for
@@ -22,6 +23,11 @@ class Entry:
     """The function gives the one agent that was built on import."""
     member: str = ""
     """The method or attribute to use, of the instance that the function gives."""
+
+    @property
+    def code(self) -> CodeType | None:
+        function = self.function.__init__ if inspect.isclass(self.function) else self.function
+        return getattr(inspect.unwrap(function), "__code__", None)
 
 
 def split_reference(reference: str) -> tuple[str, str]:
@@ -67,11 +73,6 @@ def look_up(script: Script, attribute: str) -> Any:
 def _missing(script: Script, owner: Any, name: str) -> str:
     if near := difflib.get_close_matches(name, dir(owner), n=1):
         return f'{script.source} has no "{name}". Did you mean "{near[0]}"?'
-    if script.stopped_at:
-        return (
-            f'{script.source} has no "{name}" when it comes to {script.stopped_at}. '
-            'Define it earlier, or move that call under `if __name__ == "__main__":`'
-        )
     return f'{script.source} has no "{name}". Name something that it defines'
 
 

@@ -57,7 +57,11 @@ def prepare_imports(root: Path, side: "dict[str, Any] | None") -> None:
 def is_own_module(module: object) -> bool:
     """Whether it is the user's code, and not an installed library or ours."""
     file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-    return isinstance(file, str) and "-packages" not in file and not file.startswith(NOT_THE_USERS)
+    return isinstance(file, str) and is_own_file(file)
+
+
+def is_own_file(file: str) -> bool:
+    return "-packages" not in file and not file.startswith((*NOT_THE_USERS, "<"))
 
 
 def library_modules() -> list[str]:

@@ -13,6 +13,7 @@ from .capture import SESSION_PREFIX
 from .frameworks.adapter import is_a
 from .frameworks.registry import imported_adapters
 from .imports import is_own_module
+from .variable_writes import VariableWrites
 
 MOST_OBJECTS = 20_000
 FREE_SECONDS, TIME_SHARE = 0.05, 0.01
@@ -41,7 +42,7 @@ NO_MEMORY = {
 
 
 class ModuleState:
-    def __init__(self, *, shares_loop: bool) -> None:
+    def __init__(self, factory: CodeType | None, *, shares_loop: bool) -> None:
         """With `shares_loop` all cases run on the main thread's loop, and can share locks and clients."""
         self._shares_loop = shares_loop
         self._modules: list[ModuleType] = []
@@ -51,10 +52,12 @@ class ModuleState:
         self._first_texts = {id(value): value for _, value, _ in objects if type(value) in (str, bytes)}
         self.unshareable = self._unshareable(objects)
         """Why the cases cannot share this process. Once found, it stays."""
+        self._variables = None if self.unshareable else VariableWrites(factory)
 
     def check(self, inputs: list[Any], tool_arguments: list[Any]) -> None:
         """After a turn, with what the open conversations have said."""
         began = time.monotonic()
+        self.unshareable = self.unshareable or (self._variables.unshareable if self._variables else None)
         if self.unshareable or self._spent > FREE_SECONDS + TIME_SHARE * (began - self._born):
             return
         cpu, objects = time.thread_time(), list(self._objects())

@@ -8,14 +8,16 @@ import importlib
 import importlib.util
 import sys
 import threading
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any, NoReturn
 
 from .import_hooks import when_imported
-from .imports import Uncached
+from .imports import Uncached, is_own_file
+from .rest_of_script import RestOfScript, is_main_guard
 
 
 class WrongEntry(Exception):
@@ -36,7 +38,7 @@ class Script:
         """The statements under `if __name__ == "__main__":`."""
         file = getattr(self.module, "__file__", None)
         statements = ast.parse(Path(file).read_bytes()).body if file and file.endswith(".py") else []
-        guards = [each for each in statements if isinstance(each, ast.If) and _is_main_guard(each.test)]
+        guards = [each for each in statements if isinstance(each, ast.If) and is_main_guard(each)]
         return [statement for guard in guards for statement in guard.body]
 
 
@@ -45,7 +47,8 @@ class _Unwind(BaseException):
 
 
 _on_stop: list[Callable[[str, Any], None]] = []
-AGENT_CALL = "its own call to the agent"
+AGENT_CALL, INPUT, SERVER = "its own call to the agent", "input()", "the server"
+MOST_PROMPTS = 20
 
 
 def run_script(
@@ -57,28 +60,39 @@ def run_script(
 ) -> NoReturn:
     """`then` is called from inside the call that would block, so the `with` blocks round it stay open."""
     script, name = Script(source), source
+    load: Callable[[], ModuleType] = functools.partial(_import_module, source)
+    first_name, prompts = attribute.partition(".")[0], Counter[str]()
 
     def stop(call: str, served: Any) -> None:
-        if call == AGENT_CALL and getattr(sys.modules.get(name), attribute, None) is not served:
+        module = sys.modules.get(name)
+        if call == AGENT_CALL and getattr(module, attribute, None) is not served:
+            return
+        place, frames = _callers_place(root), _own_frames(module)
+        prompts[place] += call == INPUT
+        # Nothing after a server runs while it serves, and a loop that swallows EOFError never ends.
+        is_final = call == SERVER or prompts[place] > MOST_PROMPTS or (call != INPUT and not attribute)
+        again = not hasattr(module, first_name) and attribute and _can_import_again(frames, module, call)
+        if not (is_final or again) and _rest_matters(frames, module, first_name):
             return
         _on_stop.clear()
-        script.module = script.module or sys.modules.get(name)
-        script.stopped_at, script.served = f"{call} at {_callers_place(root)}", served
+        script.module = script.module or module
+        script.stopped_at, script.served = f"{call} at {place}", served
         try:
             asyncio.get_running_loop()
         except RuntimeError:
             pass
         else:
             raise _Unwind
+        if again:
+            del sys.modules[name]
+            script.module = load()
         then(script)
 
     _on_stop.append(stop)
     try:
         if "/" in source or "\\" in source or source.endswith(".py"):
             name, load = _file_loader(source, root)
-            script.module = load()
-        else:
-            script.module = _import_module(source)
+        script.module = load()
         if wants_main(script):
             block = ast.Module(script.main_blocks(), type_ignores=[])
             exec(compile(block, script.module.__file__ or source, "exec"), vars(script.module))
@@ -89,8 +103,37 @@ def run_script(
     then(script)
 
 
+def _own_frames(module: ModuleType | None) -> list[FrameType]:
+    """Of the user's code, from the innermost out to the named module."""
+    frames: list[FrameType] = []
+    frame: FrameType | None = sys._getframe()
+    while frame and not (frames and _is_body(frames[-1], module)):
+        if is_own_file(frame.f_code.co_filename) and Path(frame.f_code.co_filename).is_file():
+            frames.append(frame)
+        frame = frame.f_back
+    return frames
+
+
+def _is_body(frame: FrameType, module: ModuleType | None) -> bool:
+    return frame.f_code.co_name == "<module>" and frame.f_globals is getattr(module, "__dict__", None)
+
+
+def _rest_matters(frames: list[FrameType], module: ModuleType | None, attribute: str) -> bool:
+    own = getattr(module, "__dict__", None)
+    return any(RestOfScript(it, attribute if it.f_globals is own else "").matters() for it in frames)
+
+
+def _can_import_again(frames: list[FrameType], module: ModuleType | None, call: str) -> bool:
+    """For a task that begins by importing a script: that import ends at once the second time."""
+    inner = frames[:-1]
+    if sum(it.f_code.co_name == "<module>" for it in inner) != 1 or not _is_body(frames[-1], module):
+        return False
+    is_whole = call == SERVER or not _rest_matters(inner, module, "")
+    return is_whole and RestOfScript(frames[-1], "").has_only_imported()
+
+
 def intercept_blocking_calls() -> None:
-    _intercept(builtins, "input", "input()", lambda *_, **__: None)
+    _intercept(builtins, "input", INPUT, lambda *_, **__: None)
     # The author's own trial run would stay in the agent's memory, and its clients would close after it.
     when_imported("strands.agent.agent", lambda: _intercept_agent("strands.agent.agent", "Agent"))
     when_imported("strands.multiagent.swarm", lambda: _intercept_agent("strands.multiagent.swarm", "Swarm"))
@@ -105,9 +148,9 @@ def _intercept_agent(module: str, name: str) -> None:
 
 def _intercept_uvicorn() -> None:
     uvicorn = sys.modules["uvicorn"]
-    _intercept(uvicorn, "run", "the server", lambda app, *_, **__: app)
+    _intercept(uvicorn, "run", SERVER, lambda app, *_, **__: app)
     for method in ("run", "serve"):
-        _intercept(uvicorn.Server, method, "the server", lambda server, *_, **__: server.config.app)
+        _intercept(uvicorn.Server, method, SERVER, lambda server, *_, **__: server.config.app)
 
 
 def _intercept_experiments() -> None:
@@ -138,10 +181,6 @@ def _callers_place(root: Path) -> str:
             return f"{file.relative_to(root)}:{frame.f_lineno}"
         frame = frame.f_back
     return "import"
-
-
-def _is_main_guard(test: ast.expr) -> bool:
-    return ast.unparse(test) in ("__name__ == '__main__'", "'__main__' == __name__")
 
 
 def _import_module(name: str) -> ModuleType:

@@ -19,6 +19,7 @@ from .channel import Channel, Message, leave
 from .conversation import Conversation
 from .exceptions import describe
 from .files_read import FilesRead
+from .instructions import instructions_in
 from .loop_threads import LoopThread, MainThread, main_loop, new_loop
 from .module_state import ModuleState
 from .span_capture import Tracing
@@ -110,7 +111,9 @@ class _Server:
         }
         files_read = self._loaded.files_read
         try:
-            reply = await conversation.turn(request, Capture(session, attributes, report_trouble))
+            capture = Capture(session, attributes, report_trouble)
+            reply = await conversation.turn(request, capture)
+            reply["instructions"] = instructions_in(capture) if request.get("wants_instructions") else []
             files = files_read.news() if files_read else []
             self._channel.send(kind="reply", session=session, files=files, **reply, **self._sharing())
         except NeedsOwnProcess as error:

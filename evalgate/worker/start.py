@@ -30,6 +30,7 @@ from .experiment import dump_experiment, has_no_experiment
 from .files_read import FilesRead, installed_packages
 from .frameworks.registry import imported_adapters, instrument_frameworks
 from .imports import Uncached, library_modules, preload, prepare_imports
+from .late_imports import missing_packages
 from .module_state import ModuleState
 from .script import Script, WrongEntry, intercept_blocking_calls, run_script
 from .server import Loaded, serve_many, serve_one
@@ -64,7 +65,7 @@ def start() -> NoReturn:
 class _Loading:
     def __init__(self, channel: Channel, setup: Message, files_read: FilesRead | None) -> None:
         self._channel, self._setup, self._files_read = channel, setup, files_read
-        self._kind, self._attribute = setup["kind"], ""
+        self._kind, self._attribute, self._stopped_at = setup["kind"], "", ""
         self._connections, self._variables = connections(), dict(os.environ)
 
     def run(self) -> NoReturn:
@@ -84,11 +85,14 @@ class _Loading:
 
     def _refuse(self, error: BaseException) -> NoReturn:
         cause = {"reason": str(error)} if isinstance(error, WrongEntry) else {"raised": describe(error)}
-        self._channel.send(kind="refused", session=self._setup.get("session", ""), **cause)
+        session = self._setup.get("session", "")
+        self._channel.send(kind="refused", session=session, stopped_at=self._stopped_at, **cause)
         leave()
 
     def _serve(self, script: Script) -> NoReturn:
         """The script's own frames may be above this one, and must catch nothing."""
+        self._stopped_at = script.stopped_at
+        PROCESS.agent_file = Path(getattr(script.module, "__file__", None) or "")
         try:
             if self._kind == "experiment":
                 self._channel.send(kind="loaded", experiment=dump_experiment(script))
@@ -120,11 +124,13 @@ class _Loading:
         greeting |= {
             "packages": files_read and installed_packages(),
             "files": files_read and files_read.news(),
+            "stopped_at": self._stopped_at,
+            "missing": missing_packages() if self._setup.get("lists_missing") else [],
         }
         # The imported modules live as long as the process, and need not be searched for garbage again.
         gc.freeze()
         if entry and self._may_share(entry):
-            state = ModuleState(shares_loop=entry.is_async)
+            state = ModuleState(entry.code if entry.argument is None else None, shares_loop=entry.is_async)
             if not state.unshareable:
                 channel.send(kind="loaded", apart=False, shares_loop=entry.is_async, **greeting)
                 serve_many(channel, loaded, state, shares_loop=entry.is_async)

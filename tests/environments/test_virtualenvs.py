@@ -75,3 +75,27 @@ def test_what_the_agent_starts_finds_its_environment_and_uv(repo):
     environment = make_venv(repo.path / ".venv", tariff="1.0")
     version, active, uvx = seen(repo.run(env={"PATH": "/usr/bin:/bin"})).splitlines()
     assert (version, active, uvx.split()[0]) == ("1.0", str(environment), "uvx")
+
+
+@pytest.mark.parametrize(
+    ("late", "is_ours"),
+    [
+        ("import jmespath", True),
+        ("from helpers import late", True),
+        ("import jmespath, tariff", False),
+        ("try: import jmespath\n    except ImportError: pass", False),
+    ],
+)
+def test_packages_that_are_imported_inside_a_function_count_in_the_choice(repo, late, is_ours):
+    write_agent(repo, "sys.prefix", imports=f"def later():\n    {late}")
+    repo.write("helpers/late.py", "import jmespath")
+    environment = make_venv(repo.path / ".venv", tariff="1.0")
+    assert seen(repo.run()) == (sys.prefix if is_ours else str(environment))
+
+
+def test_a_package_that_is_missing_when_the_agent_is_called_names_the_interpreter(repo):
+    write_agent(repo, "__import__('jmespath')")
+    environment = make_venv(repo.path / ".venv", tariff="1.0")
+    message = repo.run().case("look")["trials"][0]["error"]["message"]
+    assert f"{environment}/bin/python" in message
+    assert "set `python`" in message

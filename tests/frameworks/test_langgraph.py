@@ -89,3 +89,24 @@ def test_the_example_passes(repo, pytestconfig):
     copy_example(repo, "langgraph")
     outcome = repo.run("--install", "none", "--python", locked_python(pytestconfig, "langgraph"))
     assert (outcome.code, set(statuses(outcome).values())) == (0, {"passed"}), outcome.text
+
+
+def test_a_graph_that_langgraph_json_serves_gets_a_store_for_each_trial(repo, use):
+    use("langgraph", shop=False)
+    repo.write(
+        "graph.py",
+        """
+        from langgraph.graph import START, MessagesState, StateGraph
+
+        def remember(state, runtime):
+            runtime.store.put(("notes",), said := state["messages"][-1].content, {"text": said})
+            return {"messages": [("ai", " | ".join(it.key for it in runtime.store.search(("notes",))))]}
+
+        graph = StateGraph(MessagesState).add_node(remember).add_edge(START, "remember").compile()
+        """,
+    )
+    repo.write("evals/cases.json", {"cases": RECALL, "evaluators": ["Equals"]})
+    assert set(statuses(repo.run("--agent", "graph.py:graph")).values()) == {"error"}
+    repo.write("langgraph.json", {"graphs": {"notes": "graph.py:graph"}, "store": {}})
+    outcome = repo.run("--agent", "graph.py:graph")
+    assert outcome.code == 0, outcome.text

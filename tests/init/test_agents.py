@@ -129,3 +129,50 @@ def test_none_of_the_users_code_is_run(repo):
     repo.write("app.py", STRANDS + "open('ran', 'w')\nbot = Agent()")
     init(repo)
     assert not (repo.path / "ran").exists()
+
+
+CHAT = "bot = Agent()\ndef chat(message): return str(bot(message))\n"
+MAIN = "if __name__ == '__main__':\n  "
+
+
+@pytest.mark.parametrize(
+    ("source", "call"),
+    [
+        (CHAT + MAIN + "while True: print(chat(input()))", "chat(message=case.input)"),
+        (CHAT, "chat(message=case.input)"),
+        (CHAT + "def safe(text): return chat(text[:99])\n" + MAIN + "safe(input())", "safe(text=case.input)"),
+        (CHAT + "def spare(text): return bot(text)\n" + MAIN + "chat(input())", "chat(message=case.input)"),
+        (CHAT + "@app.post('/')\ndef route(body): return chat(body.text)", "chat(message=case.input)"),
+        (
+            CLERK + "  def ask(self, q): return self.agent(q)\ndef chat(q): return Clerk().ask(q)",
+            "chat(q=case",
+        ),
+        (
+            "bot = Agent()\ndef chat(agent, query): return agent(query)\n" + MAIN + "chat(bot, input())",
+            "chat(agent=..., query=case.input)",
+        ),
+    ],
+)
+def test_a_function_that_takes_the_message_before_the_agent_is_what_runs(repo, source, call):
+    repo.write("app.py", STRANDS + source)
+    init(repo)
+    assert target(repo) == {"task": "evalgate_task.py:answer"}
+    assert f"return {call}" in (repo.path / "evalgate_task.py").read_text()
+
+
+@pytest.mark.parametrize(
+    ("source", "step", "named"),
+    [
+        (CHAT + "def translate(text): return bot(text)", "app.py:chat and app.py:translate each take", {}),
+        (
+            "bot = Agent()\ndef show(text): print(bot(text))",
+            "app.py:show also calls",
+            {"agent": "app.py:bot"},
+        ),
+        (CHAT + MAIN + "bot(input())", "app.py:chat also calls", {"agent": "app.py:bot"}),
+    ],
+)
+def test_a_function_round_the_agent_that_is_not_run_is_named(repo, source, step, named):
+    repo.write("app.py", STRANDS + source)
+    assert any(step in each for each in init(repo)["next"])
+    assert target(repo) == named

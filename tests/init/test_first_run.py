@@ -42,6 +42,7 @@ def invoke(payload):
 
 app.run()
 """
+CHAT_LOOP = MODULE_LEVEL + "\ndef chat(message): return str(clerk(message))\nwhile True: print(chat(input()))"
 INSIDE_A_FUNCTION = "def reply(question):\n    return str(Agent(Counting())(question))"
 
 
@@ -53,7 +54,9 @@ def write_project(repo, source):
     repo.git("switch", "-q", "-c", "change")
 
 
-@pytest.mark.parametrize("source", [MODULE_LEVEL, CLASS, APP], ids=["module-level", "class", "app"])
+@pytest.mark.parametrize(
+    "source", [MODULE_LEVEL, CLASS, APP, CHAT_LOOP], ids=["module-level", "class", "app", "chat loop"]
+)
 def test_a_working_agent_passes_and_a_breaking_change_is_a_regression(repo, source):
     write_project(repo, source)
     init(repo)

@@ -6,7 +6,7 @@ import pytest
 
 from evalgate.files.document import parse_document
 from evalgate.targets.choose import WAYS_TO_NAME
-from tests.init.command import init, settings
+from tests.init.command import init, settings, target
 from tests.repo import PROJECT
 
 WORKFLOW = ".github/workflows/evalgate.yml"
@@ -20,6 +20,9 @@ EVALS_SCRIPT = """
     if __name__ == "__main__":
         Experiment(cases=[Case(input="Hi")]).run_evaluations(ask)
     """
+USING_THE_AGENT = "\n    from agent import build_agent" + EVALS_SCRIPT.replace(
+    "case.input", 'f"ANSWER: {build_agent()(case.input)}"'
+)
 
 
 def workflow(repo):
@@ -40,17 +43,30 @@ def test_existing_cases_are_used_and_other_data_is_not(repo):
 
 def test_a_strands_evals_script_is_named_as_the_experiment(repo):
     repo.write("agent.py", FACTORY)
-    repo.write("evals/refunds.py", EVALS_SCRIPT)
+    repo.write("evals/refunds.py", USING_THE_AGENT)
     repo.write("tests/test_evals.py", "import strands_evals\ndef test_it(): strands_evals.Experiment()")
 
     done = init(repo)
 
     assert done["wrote"] == ["evalgate.yml", WORKFLOW]
-    assert (settings(repo).agent, settings(repo).experiments) == (
-        "agent.py:build_agent",
-        ["evals/refunds.py"],
-    )
-    assert done["skipped"][0].startswith("tests/test_evals.py: it builds no Experiment")
+    assert target(repo) == {"task": "evals/refunds.py:ask"}
+    assert settings(repo).experiments == ["evals/refunds.py"]
+    assert done["skipped"][-1].startswith("tests/test_evals.py: it builds no Experiment")
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        (EVALS_SCRIPT, "runs check.py:ask, which does not use agent.py:build_agent"),
+        (USING_THE_AGENT.replace("(ask)", "(lambda case: ask(case))"), "no name at module level"),
+        (USING_THE_AGENT + "    Experiment().run_evaluations(build_agent)", "run different tasks"),
+    ],
+)
+def test_a_scripts_cases_are_never_given_to_an_agent_that_it_does_not_run(repo, script, reason):
+    repo.write("agent.py", FACTORY)
+    repo.write("check.py", script)
+    assert reason in init(repo)["next"][0]
+    assert target(repo) == {}
 
 
 def test_a_scripts_task_is_used_where_the_project_has_no_other_agent(repo):

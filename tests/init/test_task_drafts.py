@@ -75,3 +75,24 @@ def test_an_edited_task_is_kept(repo):
     repo.write("evalgate_task.py", "# mine\n")
     assert init(repo)["kept"] == ["evalgate_task.py"]
     assert (repo.path / "evalgate_task.py").read_text() == "# mine\n"
+
+
+@pytest.mark.parametrize(
+    ("base", "arguments"),
+    [
+        ("from chatkit import Base", "state=State(), **..."),
+        ("from base import Base", "db=..., state=State()"),
+    ],
+)
+def test_a_context_with_inherited_fields_is_never_drafted_as_whole(repo, base, arguments):
+    repo.write("base.py", "class Base(BaseModel):\n    db: Connection")
+    repo.write(
+        "shop.py",
+        f"from agents import Agent\n{base}\nclass State(BaseModel): ...\n"
+        "class Chat(Base):\n    state: State\ndesk = Agent[Chat]()",
+    )
+    init(repo)
+    draft = (repo.path / "evalgate_task.py").read_text()
+    assert f"context=Chat({arguments})" in draft
+    with pytest.raises(NotImplementedError, match="fill in"):
+        exec(draft, {})

@@ -145,3 +145,24 @@ def test_a_file_without_one_usable_app_is_refused_with_the_fix(repo, source, mes
     repo.write("main.py", source)
     outcome = repo.run()
     assert (outcome.code, message in outcome.text) == (2, True), outcome.text
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "code"),
+    [
+        ('"prompt"', 'agent(payload.get("query", "Hello! How can I help?"))', 1),
+        ('"prompt"', 'agent(payload["query"]) if "query" in payload else "No query was given."', 1),
+        ('"prompt"', 'agent(payload["prompt"]) if "ello" not in payload["prompt"] else "Hi."', 0),
+        ('"query"', 'agent(payload.get("query", "Hello! How can I help?"))', 0),
+    ],
+    ids=["a default", "no model call", "a fixed answer to these cases", "as on the base"],
+)
+def test_a_change_that_keeps_the_input_from_the_model_is_a_regression(repo, models, before, after, code):
+    cases = [{"name": it, "input": it, "expected_regex": r"\w"} for it in ("Hello!", "Oh, hello there")]
+    write_app(repo, f'def invoke(payload): return str(agent(payload.get({before}, "Hello!")))', cases, ())
+    repo.commit()
+    write_app(repo, f"def invoke(payload): return str({after})", cases, ())
+    outcome = repo.run("--base", "main")
+    assert (outcome.code, "no longer reaches the model" in outcome.summary) == (code, bool(code)), (
+        outcome.text
+    )

@@ -5,6 +5,8 @@ import time
 
 import pytest
 
+from evalgate.targets.conversation.events import ModelReplied
+from evalgate.targets.local.heard import Heard
 from tests.gate.support import statuses
 from tests.servers.loopback import Loopback, Response
 
@@ -27,6 +29,10 @@ REMEMBERING = {
         "task: agent:answer",
         "said = []\ndef answer(case):\n    said.append(case.input)\n    return ' | '.join(said)",
     ),
+    "an environment variable": (
+        "task: agent:answer",
+        "def answer(case): return os.environ.setdefault('CUSTOMER', case.input)",
+    ),
     "an imported helper": (
         "agent: agent:build",
         "from helper import helper\ndef build(): return lambda text: helper(text)",
@@ -44,7 +50,8 @@ REMEMBERING = {
     ),
     "an agent beside a thread": (
         "agent: agent:shared",
-        "import threading\nthreading.Thread(target=time.sleep, args=[99], daemon=True).start()\nshared = Agent()",
+        "import threading\nthreading.Thread(target=time.sleep, args=[99], daemon=True).start()\n"
+        "shared = Agent()",
     ),
 }
 
@@ -77,8 +84,32 @@ def test_memory_outside_the_process_is_warned_of(project):
     assert "messages of an earlier case" in project.run("--max-workers", 1).summary
 
 
+@pytest.mark.parametrize("call", ["Agent()(notes + case.input)", "Agent(system_prompt=notes)(case.input)"])
+def test_notes_from_another_case_in_a_prompt_are_warned_of(project, call):
+    project.agent(f"""
+        from strands import Agent
+
+        def answer(case):
+            notes = open(os.environ["CALLS"]).read() if os.path.exists(os.environ["CALLS"]) else ""
+            note(case.input)
+            return {call}
+    """)
+    project.cases(["hello apple", "hello banana"])
+    assert "messages of an earlier case" in project.run("--max-workers", 1).summary
+
+
+def test_an_example_in_the_prompt_that_is_also_a_case_is_no_shared_memory():
+    heard = Heard(takes_payload=False)
+    for text in ("where is my order", "cancel my order", "where is my order now"):
+        heard.sent(text)
+        heard.note(text, [ModelReplied(heard=[f"Example: where is my order\n{text}"])], [], "")
+    assert heard.notices == []
+
+
 def test_a_factory_with_nothing_shared_keeps_all_cases_in_one_process(project):
-    project.agent(IMPORTS + "def build():\n    note(os.getpid())\n    return Agent()")
+    project.agent(
+        IMPORTS + "def build():\n    os.environ['MODE'] = 'x'\n    note(os.getpid())\n    return Agent()"
+    )
     project.repo.write("evalgate.yml", "agent: agent:build\nprocesses: 1\n")
     project.cases(6)
     assert project.run().code == 0
@@ -129,7 +160,8 @@ def test_an_mcp_client_opened_at_import_serves_every_case(project):
         from strands import Agent
         from strands.tools.mcp import MCPClient
 
-        with MCPClient(lambda: stdio_client(StdioServerParameters(command="python", args=["server.py"]))) as shop:
+        server = StdioServerParameters(command="python", args=["server.py"])
+        with MCPClient(lambda: stdio_client(server)) as shop:
             agent = Agent(tools=shop.list_tools_sync())
             while True:
                 agent(input("> "))

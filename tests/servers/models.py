@@ -2,7 +2,7 @@
 
 | The user's last message | The model |
 |---|---|
-| `CALL tool {"id": 1}`, as many as wanted, joined by ` THEN ` | calls those that it is offered, and answers with the last result |
+| `CALL tool {"id": 1}`, or several joined by ` THEN ` | calls those offered, and says the last result |
 | `RECALL` | answers with all that the user has said, joined by ` | ` |
 | anything else | repeats it, or says "oops" when its instructions hold `BROKEN` |
 """

@@ -7,9 +7,14 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from evalgate.aws.project_state import CLI_FILE, Noted, preferred, stack_runtimes
-from evalgate.aws.project_state import TOOLKIT_FILE as TOOLKIT_FILE
-from evalgate.aws.project_state import noted_runtimes as noted_runtimes
+from evalgate.aws.project_state import (
+    CLI_FILE,
+    TOOLKIT_FILE,
+    Noted,
+    noted_runtimes,
+    preferred,
+    stack_runtimes,
+)
 from evalgate.aws.regions import arn_region, region_for
 from evalgate.aws.service import NOT_FOUND, connect
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate, did_you_mean

@@ -6,6 +6,9 @@ from evalgate.calls.failures import agent_failure
 from evalgate.model.trial import Failure
 from evalgate.targets.local.process import Message
 
+IMPORT_ERRORS = ("ModuleNotFoundError", "ImportError")
+USE_MAIN_GUARD = 'move that call under `if __name__ == "__main__":`.'
+
 
 def death(message: Message) -> Failure:
     return Failure(
@@ -22,7 +25,26 @@ def lacks_package(greeting: Message) -> bool:
     return any({"builtins.ImportError", "builtins.SyntaxError"} & set(cause["classes"]) for cause in chain)
 
 
-def load_failure(greeting: Message) -> Failure:
+def stop_hint(greeting: Message) -> str:
+    if not (place := greeting.get("stopped_at")):
+        return ""
+    return f"The import was stopped at {place}. If the agent needs what comes after that, {USE_MAIN_GUARD}"
+
+
+def interpreter_hint(python: str) -> str:
+    return (
+        f"The agent ran under {python}. "
+        "Add the package to the agent's dependencies, or set `python` to an interpreter that has it."
+    )
+
+
+def load_failure(greeting: Message, python: str) -> Failure:
+    failure = _failure(greeting, python)
+    failure.message = f"{failure.message} {stop_hint(greeting)}".rstrip()
+    return failure
+
+
+def _failure(greeting: Message, python: str) -> Failure:
     if "reason" in greeting:
         return Failure(kind="agent", type="LoadError", message=re.sub(r"(?<!\?)$", ".", greeting["reason"]))
     if greeting["kind"] == "died":
@@ -36,8 +58,10 @@ def load_failure(greeting: Message) -> Failure:
     own = [place for place in places if "-packages/" not in place[0] and "/lib/python" not in place[0]]
     where = " at {}:{}".format(*own[-1]) if own else ""
     fix = "Mend the module so that it can be imported."
-    if failure.type == "ModuleNotFoundError":
-        fix = "Add it to the agent's dependencies, or set `python` to an interpreter that has it."
+    if failure.type in IMPORT_ERRORS:
+        fix = interpreter_hint(python)
+    if failure.type == "EOFError":
+        fix = f"Nobody can answer a prompt here, so {USE_MAIN_GUARD}"
     if failure.type == "NotImplementedError":
         fix = ""
     failure.message = f"importing it raised {failure.type}{where}: {failure.message.rstrip('.')}."

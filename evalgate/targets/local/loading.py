@@ -1,5 +1,6 @@
 """Starts a worker on the user's code, under the first interpreter that can import it."""
 
+import asyncio
 import os
 import tempfile
 from pathlib import Path
@@ -10,7 +11,7 @@ from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.settings import Settings
 from evalgate.targets.local.load_errors import lacks_package, load_failure
 from evalgate.targets.local.pool import DidNotLoad, Pool
-from evalgate.targets.local.process import Command
+from evalgate.targets.local.process import Command, Message
 from evalgate.targets.target import MAX_REPLY_BYTES
 
 LEAST_LOAD_SECONDS = 120
@@ -47,12 +48,13 @@ class Loader:
             "most_reply_bytes": MAX_REPLY_BYTES,
         }
         size, patience = settings.processes or _cores(), max(settings.timeout, LEAST_LOAD_SECONDS)
-        refusals = []
+        refusals: list[tuple[Message, str]] = []
+        chosen: tuple[Pool, list[str]] | None = None
         for python in launch.pythons:
             own = await in_thread(launch.own_code, python)
             pool = Pool(
                 Command(own.python, launch.folder, launch.variables(own.python)),
-                setup | {"side": own.side},
+                setup | {"side": own.side, "lists_missing": bool(chosen) or python != launch.pythons[-1]},
                 size=size,
                 patience=patience,
             )
@@ -60,14 +62,21 @@ class Loader:
             try:
                 await pool.shared()
             except DidNotLoad as error:
-                refusals.append(error.greeting)
+                refusals.append((error.greeting, python))
                 if not lacks_package(error.greeting):
                     break
-            else:
-                launch.notices.extend(own.notices)
-                return pool
-        greeting = refusals[0] if lacks_package(refusals[-1]) else refusals[-1]
-        failure = load_failure(greeting)
+                continue
+            # An import inside a function fails only when the agent is called.
+            if not chosen or _missing(pool) < _missing(chosen[0]):
+                chosen = pool, list(own.notices)
+            if not _missing(chosen[0]):
+                break
+        if chosen:
+            await asyncio.gather(*(pool.stop() for pool in self._pools if pool is not chosen[0]))
+            launch.notices.extend(chosen[1])
+            return chosen[0]
+        greeting, python = refusals[0] if lacks_package(refusals[-1][0]) else refusals[-1]
+        failure = load_failure(greeting, python)
         hint = "" if lacks_package(greeting) or "reason" in greeting else self.hint
         problem = BadInput if failure.kind == "agent" else CannotEvaluate
         raise problem(f"{kind} {reference}: {failure.message} {hint}".rstrip())
@@ -79,6 +88,10 @@ class Loader:
         finally:
             if self._scratch:
                 self._scratch.cleanup()
+
+
+def _missing(pool: Pool) -> set[str]:
+    return set(pool.about.get("missing", ()))
 
 
 def _cores() -> int:

@@ -18,7 +18,7 @@ class Pool:
     def __init__(self, command: Command, setup: Message, *, size: int, patience: float) -> None:
         """`patience` is the seconds that importing the agent may take."""
         self._command, self._setup = command, setup | {"apart": False, "preload": None}
-        self._size, self.patience = size, patience
+        self._size, self.patience, self.python = size, patience, command.python
         self.about: Message = {}
         """What the worker that imported the agent said of it."""
         self._living: set[Worker] = set()
@@ -83,6 +83,7 @@ class Pool:
             if greeting["kind"] != "loaded":
                 raise DidNotLoad(greeting)
             self.about = greeting | self.about
+            self._setup["lists_missing"] = False
             if "preload" in greeting:
                 self._setup |= {"apart": True, "preload": greeting["preload"]}
             elif worker.forks or not self._setup["apart"]:

@@ -1,10 +1,8 @@
 """One worker process, seen from the gate."""
 
 import asyncio
-import contextlib
 import json
 import logging
-import os
 import signal
 import time
 from collections.abc import Callable
@@ -13,12 +11,13 @@ from typing import Any, NamedTuple, cast
 
 import evalgate.worker
 from evalgate.targets.target import MAX_REPLY_BYTES
+from evalgate.worker.channel import Printed
+from evalgate.worker.descendants import kill_descendants, kill_group
 
 Message = dict[str, Any]
 
 log = logging.getLogger("evalgate.agent")
 ENTRY = Path(evalgate.worker.__file__).with_name("__main__.py")
-LAST_WORDS_BYTES = 2000
 LOAD_WINDOW_SECONDS = 0.3
 LATE_PULSE_SECONDS = 0.25
 STOP_SECONDS = 1
@@ -47,7 +46,7 @@ class Worker(asyncio.SubprocessProtocol):
         self._blocked = 0.0
         self._measured: Message | None = None
         self._pending = bytearray()
-        self._last_words = b""
+        self._printed = Printed()
         self.cause_of_death = ""
         self._transport: asyncio.SubprocessTransport | None = None
 
@@ -105,8 +104,9 @@ class Worker(asyncio.SubprocessProtocol):
         self.retired = True
         self.cause_of_death = self.cause_of_death or cause
         if self._transport and not self.ended.done():
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._transport.get_pid(), signal.SIGKILL)
+            if self._transport.get_returncode() is None:
+                kill_descendants(self._transport.get_pid())
+            kill_group(self._transport.get_pid())
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.SubprocessTransport, transport)
@@ -115,8 +115,7 @@ class Worker(asyncio.SubprocessProtocol):
 
     def pipe_data_received(self, fd: int, data: bytes) -> None:
         if fd == 2:
-            self._last_words = (self._last_words + data)[-LAST_WORDS_BYTES:]
-            log.info("%s", data.decode(errors="replace").rstrip())
+            self._log(data)
             return
         self._heard_at = time.monotonic()
         *lines, rest = data.split(b"\n")
@@ -135,6 +134,10 @@ class Worker(asyncio.SubprocessProtocol):
         asyncio.get_running_loop().call_later(
             0.02 if self.listeners or not self.greeting.done() else 0, self._mourn
         )
+
+    def _log(self, printed: bytes) -> None:
+        if lines := self._printed.add(printed):
+            log.info("%s", lines.decode(errors="replace").rstrip())
 
     def _receive(self, message: Message) -> None:
         if message["kind"] == "pulse":
@@ -156,10 +159,11 @@ class Worker(asyncio.SubprocessProtocol):
 
     def _mourn(self) -> None:
         assert self._transport
+        self._log(b"")
         death = {
             "kind": "died",
             "cause": self.cause_of_death or _exit_cause(self._transport.get_returncode() or 0),
-            "last_words": self._last_words.decode(errors="replace"),
+            "last_words": self._printed.last_words.decode(errors="replace"),
             "company": len(self.listeners) - 1,
         }
         self._transport.close()

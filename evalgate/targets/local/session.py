@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
 
 from pydantic import JsonValue
@@ -14,7 +14,7 @@ from evalgate.model.case import Case
 from evalgate.model.transcript import Evidence
 from evalgate.model.trial import Failure
 from evalgate.targets.local.heard import Heard
-from evalgate.targets.local.load_errors import death, load_failure
+from evalgate.targets.local.load_errors import IMPORT_ERRORS, death, interpreter_hint, load_failure, stop_hint
 from evalgate.targets.local.messages import add_reply, case_fields
 from evalgate.targets.local.pool import DidNotLoad, Pool
 from evalgate.targets.local.process import Message, Worker
@@ -45,6 +45,7 @@ class Shared:
     """Follows the message of every error that a missing variable could cause."""
     needs_latency: bool
     verify: Callable[[], None]
+    check_input: Callable[[Case], Awaitable[None]]
     most_held_up: int
     """The first cases may wait for one slow import, which is no reason to give up sharing a process."""
     held_up: int = 0
@@ -71,7 +72,7 @@ class LocalSession(Session):
         try:
             self._worker = await (pool.solitary() if self._alone else pool.shared())
         except DidNotLoad as error:
-            raise CallFailed(load_failure(error.greeting)) from error
+            raise CallFailed(load_failure(error.greeting, pool.python)) from error
         self._worker.listeners[self._id] = self._inbox.put_nowait
         if self._worker.forks:
             self._worker.send({"kind": "open", "session": self._id})
@@ -101,7 +102,16 @@ class LocalSession(Session):
             shared.files_read |= dict.fromkeys(reply["files"])
             steps = add_reply(self.transcript, message, reply, shared.reader(self.continuation))
         if is_first:
-            shared.heard.note(message, steps)
+            answer = self.transcript.exchanges[-1].output
+            shared.heard.note(message, steps, reply["instructions"], answer)
+
+    @property
+    def awaits_evidence(self) -> bool:
+        return self._shared.heard.ignores_input and not self.outage
+
+    async def collect(self) -> None:
+        if self.awaits_evidence:
+            await self._shared.check_input(self.case)
 
     async def close(self) -> None:
         if not (worker := self._worker):
@@ -123,6 +133,7 @@ class LocalSession(Session):
             takes_case = self._shared.pool.about["takes_case"]
             case = case_fields(self.case, self._id) if takes_case else {"state": self.case.state}
             request |= {"case": case, "needs": list(self.needs)}
+            request["wants_instructions"] = self._shared.heard.wants_instructions
         if self._shared.app:
             invocation, tokens = self._shared.app
             request["body"] = invocation.body(self.case, self._id, message, self.continuation).decode()
@@ -142,9 +153,9 @@ class LocalSession(Session):
             message = {"reason": f"The agent was still starting after {patience:g} s"}
         if message.get("kind") != "ready":
             self.interrupted = bool(message.get("company"))
-            raise CallFailed(
-                agent_failure(message["raised"]) if "raised" in message else load_failure(message)
-            )
+            if "raised" in message:
+                raise CallFailed(agent_failure(message["raised"]))
+            raise CallFailed(load_failure(message | {"stopped_at": ""}, self._shared.pool.python))
 
     async def _reply(self) -> Message:
         swallowed = None
@@ -190,9 +201,15 @@ class LocalSession(Session):
         try:
             yield
         except CallFailed as error:
-            self._shared.has_failed |= error.failure.kind == "agent"
-            if self._shared.hint and not error.failure.throttled:
-                error.failure.message = f"{error.failure.message.rstrip('.')}. {self._shared.hint}"
+            shared, failure = self._shared, error.failure
+            shared.has_failed |= failure.kind == "agent"
+            hints = [
+                interpreter_hint(shared.pool.python) if failure.type in IMPORT_ERRORS else "",
+                stop_hint(shared.pool.about) if failure.kind == "agent" else "",
+                "" if failure.throttled or failure.type in IMPORT_ERRORS else shared.hint,
+            ]
+            if any(hints):
+                failure.message = " ".join([f"{failure.message.rstrip('.')}.", *filter(None, hints)])
             raise
 
     def _abandon(self, worker: Worker) -> None:

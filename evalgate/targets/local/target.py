@@ -1,20 +1,34 @@
 """The `agent`, `task` and `app` targets."""
 
+import asyncio
+import contextlib
+import uuid
 from functools import partial
 from pathlib import Path
 
+from evalgate.errors import CallFailed
 from evalgate.model.base import digest
 from evalgate.model.case import Case
 from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Evidence
+from evalgate.model.trial import Failure
 from evalgate.settings import Settings
-from evalgate.targets.local.heard import Heard
+from evalgate.targets.local.heard import SET_PAYLOAD, Heard
 from evalgate.targets.local.loading import Loader
 from evalgate.targets.local.session import LocalSession, Shared
 from evalgate.targets.remote.auth import Tokens
 from evalgate.targets.remote.request import Invocation
 from evalgate.targets.replies.reader import ReplyReader
 from evalgate.targets.target import Target
+from evalgate.worker.capture import SESSION_PREFIX
+
+PLAIN_QUESTIONS = ("Good morning. What can you do?", "What can you help me with today?")
+INPUT_LOST = (
+    "The input no longer reaches the model: every input came to the same, and on the base it does not."
+)
+
+live_bases: dict[Path, "LocalTarget"] = {}
+"""By the folder of the head that each is being compared with."""
 
 
 class LocalTarget(Target):
@@ -37,6 +51,7 @@ class LocalTarget(Target):
         self._heard = Heard(takes_payload=bool(settings.app))
         self._settings = settings
         self._shared: Shared | None = None
+        self._lost_input: asyncio.Task[bool] | None = None
 
     @classmethod
     def matches(cls, settings: Settings, name: str) -> bool:
@@ -61,11 +76,40 @@ class LocalTarget(Target):
             hint=self.loader.hint,
             needs_latency=any(rule.metric.startswith("latency") for rule in settings.rules),
             verify=self.verify,
+            check_input=self._check_input,
             most_held_up=settings.max_workers,
         )
 
     def verify(self) -> None:
         """Before and after each turn. Raises CallFailed if the agent's answers cannot be used."""
+
+    async def _check_input(self, case: Case) -> None:
+        """Cases that expect little would pass on answers that have nothing to do with them."""
+        if not (base := live_bases.get(self.root)):
+            return
+        self._lost_input = self._lost_input or asyncio.create_task(self._has_lost_input(base, case))
+        if await asyncio.shield(self._lost_input) and self._heard.ignores_input:
+            fix = SET_PAYLOAD if self._heard.takes_payload else "Pass the input on to the agent."
+            raise CallFailed(Failure(kind="agent", type="InputIgnored", message=f"{INPUT_LOST} {fix}"))
+
+    async def _has_lost_input(self, base: "LocalTarget", case: Case) -> bool:
+        for question in PLAIN_QUESTIONS:
+            if not base._heard.hears_input:
+                await base._ask(case, question)
+        if base._heard.hears_input:
+            # The cases so far may all be ones that the agent is meant to refuse.
+            await self._ask(case, PLAIN_QUESTIONS[-1])
+        return base._heard.hears_input
+
+    async def _ask(self, case: Case, question: str) -> None:
+        """Outside any trial, only to see what the model hears."""
+        session = self.session(case, f"{SESSION_PREFIX}{uuid.uuid4()}", frozenset())
+        try:
+            with contextlib.suppress(CallFailed, TimeoutError):
+                await session.open()
+                await asyncio.wait_for(session.send(question), self._settings.timeout)
+        finally:
+            await session.close()
 
     @property
     def has_failed(self) -> bool:
@@ -77,6 +121,8 @@ class LocalTarget(Target):
 
     async def stop(self) -> None:
         self.notices = [*(self.loader.launch.notices if self.loader.launch else ()), *self._heard.notices]
+        if self._lost_input:
+            self._lost_input.cancel()
         await self.loader.stop()
         if self._tokens:
             await self._tokens.close()

@@ -1,14 +1,16 @@
 """LangGraph graphs, which LangChain's agents are too, and LangChain's other runnables."""
 
 import contextlib
+import importlib
 import sys
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ..attempt import Attempt
-from ..capture import Step
+from ..capture import PROCESS, Step
 from ..import_hooks import when_imported
 from ..plain import as_text, plain
 from .adapter import PAUSE, Adapter, NoAnswer, from_state, is_a
@@ -24,7 +26,8 @@ class LangGraph(Adapter):
     module = "langchain_core"
 
     def __init__(self, agent: Any, attempt: Attempt) -> None:
-        super().__init__(agent.compile() if is_a(agent, "langgraph.StateGraph") else agent, attempt)
+        graph = agent.compile() if is_a(agent, "langgraph.StateGraph") else agent
+        super().__init__(_with_store(graph), attempt)
         self._state = dict(attempt.state or {})
         """What the next turn starts from, unless a checkpointer keeps it."""
 
@@ -93,6 +96,16 @@ def _add_callbacks() -> None:
 
     handler = type("Steps", (_Callbacks, BaseCallbackHandler), {})()
     sys.modules[HOOKS].register_configure_hook(ContextVar("evalgate", default=handler), inheritable=True)
+
+
+def _with_store(graph: Any) -> Any:
+    """LangGraph's server gives a store to the graphs that it serves. Any other must bring its own."""
+    if not _is_graph(graph) or getattr(graph, "store", None) is not None:
+        return graph
+    folders = [Path.cwd(), *(it for it in PROCESS.agent_file.parents if it.is_relative_to(Path.cwd()))]
+    if not any((folder / "langgraph.json").is_file() for folder in folders):
+        return graph
+    return graph.copy({"store": importlib.import_module("langgraph.store.memory").InMemoryStore()})
 
 
 def _each(keys: list[str], value: Any) -> dict[str, Any]:
