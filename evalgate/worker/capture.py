@@ -60,6 +60,7 @@ class _Process:
     scratch: Path = field(default_factory=Path)
     top: str = ""
     """Of the repository, which is another folder on each side."""
+    agent_file: Path = field(default_factory=Path)
     has_one_conversation: bool = False
     capture: Capture | None = None
     """With one conversation, threads that were handed no context still belong to its turn."""
