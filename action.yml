@@ -150,6 +150,8 @@ inputs:
     description: Stop after this many dollars, at `prices`.
   max-duration:
     description: Stop after this many seconds.
+  replay:
+    description: "Answer equal model requests from the base's recordings: `auto`, `on` or `off`."
   data-store:
     description: A folder that keeps finished work for reuse.
   agent-env:

@@ -18,6 +18,7 @@ from evalgate.runner.earlier_reading import excuse_unrecorded
 from evalgate.runner.earlier_shape import try_earlier_shape
 from evalgate.runner.exact_base import run_exact_base
 from evalgate.runner.plan import Plan
+from evalgate.runner.replay.counterparts import drop_base_recordings
 from evalgate.runner.sides import Sides
 from evalgate.runner.stopping import Stopper
 from evalgate.settings import Settings
@@ -39,6 +40,7 @@ def run_gate(settings: Settings, root: Path, change: Change, cases: list[Case] |
         results = plan.results
         with show_progress(progress):
             results.stopped = stopper.run(_run_trials(plan, progress))
+            drop_base_recordings(results)
             results = decide(results)
             if settings.diagnose != "never" and not results.stopped:
                 from evalgate.assist.diagnosis import add_diagnoses

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from evalgate.baselines.base_commit import BaseCommit
 from evalgate.model.case import Case
@@ -25,6 +26,8 @@ class Baseline:
     """The cases as the base commit defines them, when they are known."""
     gate: BaseCommit | None = None
     """The commit whose gate the change is held against."""
+    copy: Path | None = None
+    """The base commit's files, when they were checked out."""
     policy: Policy | None = None
     """The base commit's, when it differs from the head's."""
     held: dict[str, object] = field(default_factory=dict)

@@ -61,7 +61,7 @@ class _Finder:
             accepted = is_accepted(self.change, self.token, self._pushed(baseline.info.commit), self.notices)
         baseline.accepted = accepted
         if self.base:
-            baseline.cases = self.base.cases
+            baseline.cases, baseline.copy = self.base.cases, self.base.top
             self.notices += self.base.notices
         elif "experiments" in self.given:
             baseline.stored = self._without_unchosen_files(baseline.stored)

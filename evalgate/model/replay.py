@@ -5,6 +5,9 @@ from typing import Any
 
 from evalgate.model.base import Data
 
+SERVICE, UNRECORDED = "service", "unrecorded"
+"""In place of a part: the request is the same, but leans on the service's state, or no reply was kept."""
+
 
 class Recording(Data):
     """Replies, and a hash of each part of their requests. It never holds the requests themselves."""

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from evalgate.model.replay import Difference
 from evalgate.model.results import CaseResult
 from evalgate.model.trial import Score, Trial
 from evalgate.reports import wording
 from evalgate.reports.diff import case_diff
+from evalgate.reports.model_changes import first_difference, what_differed
 from evalgate.reports.trials import shown_base_trial, shown_trial, trial_failure
 from evalgate.text.phrases import counted, one_line
 
@@ -17,6 +19,16 @@ OPENINGS = {"new": "is new and ", "edited": "was edited and ", "removed": "in th
 class Finding:
     title: str
     text: str
+    edit: Difference | None = None
+    """When the text can be followed to a line of the change."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.edit.path}:{self.edit.line}" if self.edit and self.edit.path else ""
+
+    @property
+    def plain_text(self) -> str:
+        return f"{self.text} ({one_line(self.place, 200)})" if self.place else self.text
 
 
 @dataclass
@@ -37,6 +49,8 @@ def evidence_of(result: CaseResult) -> Evidence:
     findings = _evaluator_findings(result, head)[:MOST_FINDINGS]
     if head.error and len(head.error.message) > 100:
         findings.append(Finding(head.error.type, head.error.message))
+    if differed := what_differed(result):
+        findings.append(Finding("First difference", differed, first_difference(result)))
     if result.comparison and result.comparison.note:
         findings.append(Finding("Note", result.comparison.note))
     return Evidence(case_diff(result, head, base), findings + diagnosis_findings(result))

@@ -68,7 +68,7 @@ def _case_test(result: CaseResult, *, explain: bool) -> _Test:
 
 def _explanation(result: CaseResult, traceback: str | None) -> str:
     evidence = evidence_of(result)
-    findings = [f"{finding.title}: {finding.text}" for finding in evidence.findings]
+    findings = [f"{finding.title}: {finding.plain_text}" for finding in evidence.findings]
     return "\n".join([f"{result.name} {standing(result)}", *evidence.diff, *findings, traceback or ""])
 
 

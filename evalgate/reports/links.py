@@ -4,6 +4,7 @@ import os
 import re
 from urllib.parse import quote
 
+from evalgate.model.replay import Difference
 from evalgate.model.results import CaseResult, Results
 from evalgate.reports.markdown.escaping import Markdown
 
@@ -30,7 +31,12 @@ class Links:
 
     def case(self, result: CaseResult) -> Markdown | None:
         commit = self._base_commit if result.change == "removed" else self._commit
-        path, line = self._folder + result.case.suite, result.case.line
+        return self._line(commit, self._folder + result.case.suite, result.case.line)
+
+    def edit(self, difference: Difference) -> Markdown | None:
+        return self._line(self._commit, difference.path or "", difference.line)
+
+    def _line(self, commit: str | None, path: str, line: int | None) -> Markdown | None:
         if not self._home or not short_commit(commit) or len(path) > 400:
             return None
         if {"", ".", ".."} & set(path.split("/")):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from evalgate.model.replay import Difference
+from evalgate.model.replay import SERVICE, UNRECORDED, Difference
 from evalgate.model.results import CaseResult, Results
 from evalgate.reports.wording import ticked
 from evalgate.text.phrases import counted, sentence
@@ -21,7 +21,10 @@ WORDS = {
     "removed-tool": "the tool {} is gone",
     "result": "what {} returns",
 }
-SERVICE = "service"
+NOT_CHANGES = {
+    SERVICE: "a request that leans on state which the service keeps",
+    UNRECORDED: "a reply that was not kept: an error, or one that held a secret or is over seven days old",
+}
 
 
 def model_remarks(results: Results) -> list[str]:
@@ -36,7 +39,7 @@ def model_remarks(results: Results) -> list[str]:
         return [f"The model sees no change: {counted(len(tried), 'case')} replayed{rest}."]
     remarks = []
     if changed := Counter(
-        part for each in differences if not each.varies for part in each.parts if part != SERVICE
+        part for each in differences if not each.varies for part in each.parts if part not in NOT_CHANGES
     ):
         named = [
             words_for(part) + (f" ({counted(count, 'case')})" if count < len(tried) else "")
@@ -54,9 +57,9 @@ def first_difference(case: CaseResult) -> Difference | None:
 def what_differed(case: CaseResult) -> str:
     """For one case that went wrong."""
     if found := first_difference(case):
-        return "" if found.parts == [SERVICE] else words_for(found.parts[0])
+        return "" if found.parts[0] in NOT_CHANGES else words_for(found.parts[0])
     is_replayed = any(trial.replay == "paired" for trial in case.trials)
-    return "nothing that the model sees, so it is the code round the model" if is_replayed else ""
+    return "nothing that the model sees; look at the code that handles its reply" if is_replayed else ""
 
 
 def words_for(part: str) -> str:
@@ -83,8 +86,7 @@ def _not_replayed(differences: list[Difference], tried: int) -> list[str]:
             fix = "If it holds a date or an id, fix that value in tests, as through `env-file`"
         where = f"Replay ended early in {varying.total():,} of {counted(tried, 'case')}, at {words_for(part)}"
         remarks.append(f"{where}, which seems to vary from run to run. {sentence(fix)}")
-    if count := sum(each.parts == [SERVICE] for each in differences):
-        remarks.append(
-            f"Replay ended early in {counted(count, 'case')}, at a request that leans on the service's state."
-        )
+    for part, words in NOT_CHANGES.items():
+        if count := sum(each.parts == [part] for each in differences):
+            remarks.append(f"Replay ended early in {counted(count, 'case')}, at {words}.")
     return remarks

@@ -9,6 +9,7 @@ from evalgate.model.sides import BaselineInfo
 from evalgate.reports import wording
 from evalgate.reports.causes import Group, group_by_cause
 from evalgate.reports.links import short_commit
+from evalgate.reports.model_changes import model_remarks
 from evalgate.reports.trials import blocking_version
 from evalgate.reports.wording import ticked
 from evalgate.text.phrases import counted, one_line, sentence
@@ -184,6 +185,7 @@ def _remarks(results: Results, outages: list[str]) -> list[str]:
     if silent := [case.name for case in results.cases if case.status == "passed" and _is_silent(case)]:
         shown = ", ".join(map(ticked, silent[:5]))
         remarks.append(f"{counted(len(silent), 'case')} passed with an empty answer: {shown}.")
+    remarks += model_remarks(results)
     if run.only:
         remarks.append(f"Only some cases ran: {', '.join(map(ticked, run.only[:5]))}.")
     if run.shard:

@@ -89,7 +89,7 @@ def _case_lines(result: CaseResult, command: str) -> Iterator[Line]:
     for line in evidence.diff:
         yield f"    {line}", DIFF_COLOURS.get(line[0])
     for finding in evidence.findings:
-        text = clip(finding.text, 3000).replace("\n", "\n    ")
+        text = clip(finding.plain_text, 3000).replace("\n", "\n    ")
         yield f"  {finding.title}: {text}".removesuffix(": "), None
     yield f"  $ {command}\n" if command else "", "bright_black"
 

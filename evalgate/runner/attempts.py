@@ -22,7 +22,8 @@ from evalgate.model.transcript import Evidence, Transcript
 from evalgate.model.trial import Failure, Trial
 from evalgate.runner.budget import OverBudget, Reservation
 from evalgate.runner.contention import Contention
-from evalgate.runner.replay.replaying import billed, next_input
+from evalgate.runner.replay.counterparts import next_input
+from evalgate.runner.replay.replaying import billed
 from evalgate.runner.scoring import judged
 from evalgate.settings import Settings
 from evalgate.targets.target import Session, Target

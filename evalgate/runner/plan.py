@@ -56,6 +56,7 @@ class Plan:
         self._if_base_is_lost: list[GateChange] = []
         self.unchanged_cases: list[Case] = []
         """Of the whole suite: those that are neither new nor edited."""
+        self.base_copy: Path | None = None
         self._unrunnable: set[int] = set()
         self.budget = Budget(settings, self.results.run.spending)
         # A run that stops before the baseline is found still lists what it did not check.
@@ -76,7 +77,7 @@ class Plan:
         results = self.results
         self._hold(baseline.held)
         baseline.info.withholds_exit_zero = bool(baseline.info.withholds_exit_zero)
-        self._if_base_is_lost = baseline.if_base_is_lost
+        self._if_base_is_lost, self.base_copy = baseline.if_base_is_lost, baseline.copy
         results.baseline, results.base_policy = baseline.info, baseline.policy
         results.gate_changes, results.accepted = baseline.gate_changes, baseline.accepted
         results.notices += baseline.notices

@@ -141,6 +141,7 @@ def _spent(parts: list[Spending]) -> Spending:
         judge_calls=sum(part.judge_calls for part in parts),
         agent_usage=Usage.total(part.agent_usage for part in parts),
         judge_usage=Usage.total(part.judge_usage for part in parts),
+        replayed_trials=sum(part.replayed_trials for part in parts),
         reused_trials=sum(part.reused_trials for part in parts),
         reused_scores=sum(part.reused_scores for part in parts),
         seconds=max(part.seconds for part in parts),

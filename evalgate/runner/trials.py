@@ -12,10 +12,11 @@ from evalgate.model.case import Case
 from evalgate.model.progress import Progress
 from evalgate.model.results import CaseResult
 from evalgate.model.transcript import Evidence, Telemetry
-from evalgate.model.trial import Score, Trial
+from evalgate.model.trial import Trial
 from evalgate.runner.attempts import Answer, Caller, Slot
 from evalgate.runner.budget import Budget, OverBudget, Reservation
-from evalgate.runner.replay.replaying import Replaying, note_replay
+from evalgate.runner.replay.counterparts import check_tie, note_replay, tied_scores
+from evalgate.runner.replay.replaying import Replaying
 from evalgate.runner.scoring import Judging
 from evalgate.runner.store.reuse import Journal
 from evalgate.runner.tool_outages import tool_outage
@@ -191,11 +192,12 @@ class Runner:
         if transcript and transcript.telemetry.replayed:
             note_replay(trial, transcript.telemetry.replayed, counterpart)
         if not trial.error:
-            trial.scores = _tied_scores(trial, counterpart, evaluators)
+            trial.scores = tied_scores(trial, counterpart, evaluators)
             self._budget.spending.reused_scores += len(trial.scores)
             unscored = [each for each in evaluators if each.name not in trial.scores]
             await self._score(case, trial, unscored, side.journal, slot, reservation)
             trial.scores = {each.name: trial.scores[each.name] for each in evaluators}
+            check_tie(trial, counterpart)
         self._lighten(trial, needs)
         return trial
 
@@ -237,17 +239,6 @@ class Runner:
         for failure in (trial.error, *(score.error for score in trial.scores.values())):
             if failure and failure.fatal:
                 raise CannotEvaluate(f"{failure.type}: {failure.message}")
-
-
-def _tied_scores(trial: Trial, counterpart: Trial | None, evaluators: list[Evaluator]) -> dict[str, Score]:
-    """A judge that has seen this very transcript is not asked again."""
-    given = counterpart.scores.values() if counterpart and trial.replay == "tied" else ()
-    known = {score.fingerprint: score for score in given if not score.error}
-    return {
-        each.name: known[each.fingerprint].model_copy(update={"reused": True})
-        for each in evaluators
-        if each.uses_judge and each.fingerprint in known
-    }
 
 
 NO_TELEMETRY = Telemetry()

@@ -18,9 +18,9 @@ Calls = list[dict[str, Any]]
 
 
 def pack(calls: Calls, masker: Masker) -> Recording | None:
-    """A reply that holds a secret is left out, and so is never replayed."""
+    """A reply that holds a secret is left out. Its key stays, to show that the request did not change."""
     if _holds_secret(calls, masker):
-        calls = [call for call in calls if not _holds_secret([call], masker)]
+        calls = [call | {"reply": None} if _holds_secret([call], masker) else call for call in calls]
     content = json.dumps(calls, separators=(",", ":")).encode()
     if not calls or len(content) > MOST_BYTES:
         return None
@@ -33,11 +33,9 @@ def unpack(recording: Recording | None) -> Calls:
         return []
     try:
         calls = json.loads(zlib.decompressobj().decompress(base64.b64decode(recording.calls), MOST_BYTES))
-        return [
-            call
-            for call in calls
-            if call.keys() >= CALL_KEYS and time.time() - call["recorded"] < OLDEST_SECONDS
-        ]
+        oldest = time.time() - OLDEST_SECONDS
+        whole = [call for call in calls if call.keys() >= CALL_KEYS]
+        return [call if call["recorded"] > oldest else call | {"reply": None} for call in whole]
     except (ValueError, TypeError, AttributeError, zlib.error):
         return []
 

@@ -3,11 +3,9 @@
 import re
 from pathlib import Path
 
-from pydantic import JsonValue
-
 from evalgate.model.replay import Difference, Replayed, ReplayOrder
 from evalgate.model.results import CaseResult, Results
-from evalgate.model.transcript import Exchange, Transcript, Usage
+from evalgate.model.transcript import Usage
 from evalgate.model.trial import Trial
 from evalgate.runner.replay.edited_lines import EditedLines
 from evalgate.runner.replay.recordings import pack, unpack
@@ -18,10 +16,6 @@ PROPOSALS = ("pull_request", "merge_group")
 VARYING = re.compile(
     r"\b(?:20\d\d-\d\d-\d\d|\d\d:\d\d:\d\d|[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}|1[6-9]\d{8})|[A-Z][a-z]+ \d\d?, 20\d\d"
 )
-SEEN_BY_USERS: dict[str, bool | dict[str, set[str]]] = {
-    **dict.fromkeys(("input", "output", "said", "structured_output", "stop_reason", "agents"), True),
-    "tool_calls": {"__all__": {"name", "arguments", "result", "failed", "stopped"}},
-}
 
 
 class Replaying:
@@ -66,28 +60,6 @@ class Replaying:
         return self._differences[key]
 
 
-def note_replay(trial: Trial, replayed: Replayed, counterpart: Trial | None) -> None:
-    trial.recording, trial.difference = replayed.recording, replayed.difference
-    if counterpart and replayed.replayed:
-        ours, theirs = trial.transcript, counterpart.transcript
-        is_same = bool(ours and theirs) and not (trial.error or counterpart.error or replayed.fresh)
-        is_tied = is_same and ours and theirs and _is_same(ours, theirs)
-        trial.replay, trial.counterpart = "tied" if is_tied else "paired", counterpart.number
-
-
-def next_input(so_far: Transcript, counterpart: Trial | None) -> list[JsonValue] | None:
-    """What the simulated user said next to the base, if the talk is the same so far. Empty if they stopped."""
-    theirs = (
-        counterpart.transcript.exchanges
-        if counterpart and counterpart.transcript and not counterpart.error
-        else []
-    )
-    count = len(so_far.exchanges)
-    if [(it.input, it.output) for it in so_far.exchanges] != [(it.input, it.output) for it in theirs[:count]]:
-        return None
-    return [each.input for each in theirs[count : count + 1]]
-
-
 def billed(usage: Usage | None, order: ReplayOrder | None) -> Usage | None:
     """Without the tokens of the replies that were replayed."""
     if not (usage and order and order.report.get("replayed")):
@@ -100,10 +72,3 @@ def billed(usage: Usage | None, order: ReplayOrder | None) -> Usage | None:
     )
 
 
-def _is_same(ours: Transcript, theirs: Transcript) -> bool:
-    same_state = ours.environment_state == theirs.environment_state
-    return same_state and list(map(_seen, ours.exchanges)) == list(map(_seen, theirs.exchanges))
-
-
-def _seen(exchange: Exchange) -> object:
-    return exchange.model_dump(include=SEEN_BY_USERS)  # type: ignore[arg-type]

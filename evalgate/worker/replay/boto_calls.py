@@ -6,7 +6,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from .recorder import Pending, current_recorder, decoded, encoded
+from .encoding import decoded, encoded
+from .recorder import Pending, current_recorder
 from .wire import is_model_call, request_of
 
 MODULE = "botocore.session"

@@ -7,7 +7,8 @@ import sys
 from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
-from .recorder import Pending, current_recorder, decoded, encoded
+from .encoding import decoded, encoded
+from .recorder import Pending, current_recorder
 from .wire import is_model_call, request_of
 
 MODULES = ("httpx", "httpx2")

@@ -4,13 +4,11 @@ from functools import partial
 
 from ..import_hooks import when_imported
 from . import boto_calls, httpx_calls, strands_models
-from .recorder import watch_files
-from .wire import watch_servers
+from .own_code import watch_own_code
 
 
 def watch_model_calls() -> None:
-    watch_files()
-    watch_servers()
+    watch_own_code()
     when_imported(boto_calls.MODULE, boto_calls.install)
     when_imported(strands_models.MODULE, strands_models.install)
     for name in httpx_calls.MODULES:

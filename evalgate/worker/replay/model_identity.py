@@ -8,7 +8,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -18,6 +18,7 @@ from .request import short_digest
 
 SECRET_NAME = re.compile(r"api_?key|secret|password|credential|auth|(^|_)token$", re.IGNORECASE)
 DEEPEST, DEEPEST_IN_LIBRARIES = 12, 2
+LOOKS_FOR_FILES = {"exists", "isfile", "is_file", "isdir", "is_dir"}
 NOT_CODE = ("__dict__", "__weakref__", "__doc__", "__firstlineno__", "_abc_impl", "__annotations__")
 
 _known: dict[Any, str] = {}
@@ -111,16 +112,23 @@ def _code(code: CodeType, names: dict[str, Any]) -> Any:
         for it in code.co_consts
         if isinstance(it, str) and it.isupper() and not _is_secret(it)
     ]
-    return [code.co_code.hex(), code.co_names, constants, identity([list(used.values()), members, variables])]
+    named = [list(used.values()), members, variables, _files_present(code, names)]
+    return [code.co_code.hex(), code.co_names, constants, identity(named)]
+
+
+def _files_present(code: CodeType, names: dict[str, Any]) -> list[bool]:
+    """Opening a file is heard as it happens. Asking whether one is there is not."""
+    if not LOOKS_FOR_FILES.intersection(code.co_names):
+        return []
+    folders = (Path(), Path(names.get("__file__", "")).parent)
+    texts = [it for it in (*code.co_consts, *map(names.get, code.co_names)) if isinstance(it, str | Path)]
+    return [os.path.lexists(folder / text) for text in texts for folder in folders]
 
 
 def _imported(name: str) -> Any:
     """A function may import a module of the user's only when it runs."""
-    if name not in sys.modules and any(
-        os.path.exists(f"{folder}/{name}.py")
-        for folder in sys.path
-        if folder.startswith(PROCESS.top) and "-packages" not in folder
-    ):  # noqa: PTH110
+    folders = (it for it in sys.path if it.startswith(PROCESS.top) and "-packages" not in it)
+    if name not in sys.modules and any(Path(folder, f"{name}.py").exists() for folder in folders):
         with contextlib.suppress(Exception):
             return importlib.import_module(name)
     return sys.modules.get(name)

@@ -1,12 +1,10 @@
 """One conversation's model calls. A reply is reused only for an equal request, and only once."""
 
-import base64
 import contextlib
 import hashlib
 import json
 import os
 import re
-import sys
 import threading
 import time
 from contextvars import ContextVar
@@ -39,6 +37,8 @@ class Enclosing:
 
     has_inner_call: bool = False
     files: set[str] = field(default_factory=set)
+    runs_other_code: bool = False
+    """It started a program, or called a server that the agent started. The key covers neither."""
 
 
 ENCLOSING: ContextVar["Enclosing | None"] = ContextVar("enclosing", default=None)
@@ -66,6 +66,11 @@ class Recorder:
                 if call["key"] == key and all(_digest(it) == was for it, was in call["files"].items()):
                     assert self._unused
                     self._unused.remove(call)
+                    if call["reply"] is None:
+                        # The request is the same. What follows differs only because the reply is new.
+                        why = "service" if request.leans_on_service else "unrecorded"
+                        self._difference = self._difference or {"parts": [why], "text": ""}
+                        return None
                     self._replayed.append(call)
                     self._made += [call] * self._keeps
                     return call["reply"]
@@ -90,13 +95,13 @@ class Recorder:
                 self._difference = _difference(request, self._unused)
 
     def keep(self, request: Request, reply: Any, began: float, files: set[str]) -> None:
-        if not self._keeps or request.leans_on_service:
+        if not self._keeps:
             return
         call = {
             "key": request.key,
             "parts": {name: short_digest(part) for name, part in request.parts().items()},
             "files": {os.path.relpath(file): _digest(file) for file in files},
-            "reply": reply,
+            "reply": None if request.leans_on_service else reply,
             "recorded": int(time.time()),
             "start": round(began - self._began + self._saved_seconds(), 3),
             "seconds": round(time.monotonic() - began, 3),
@@ -146,46 +151,6 @@ def current_recorder() -> "Recorder | None":
     return capture.recorder if capture else None
 
 
-def encoded(value: Any) -> Any:
-    """A reply as JSON. Bytes stay text where they can, so that a secret in them is seen."""
-    if isinstance(value, bytes):
-        try:
-            return {"$text": value.decode()}
-        except UnicodeDecodeError:
-            return {"$bytes": base64.b64encode(value).decode()}
-    if isinstance(value, dict):
-        return {key: encoded(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [encoded(item) for item in value]
-    if value is None or isinstance(value, str | int | float):
-        return value
-    raise TypeError(f"a {type(value).__name__} cannot be recorded")
-
-
-def decoded(value: Any) -> Any:
-    if isinstance(value, list):
-        return [decoded(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if "$text" in value:
-        return value["$text"].encode()
-    return (
-        base64.b64decode(value["$bytes"]) if "$bytes" in value else {k: decoded(v) for k, v in value.items()}
-    )
-
-
-def watch_files() -> None:
-    """A model class of the user's own may take its answers from a file."""
-
-    def hear(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and (enclosing := ENCLOSING.get()) and not arguments[2] & os.O_WRONLY:
-            path = arguments[0]
-            if isinstance(path, str | os.PathLike) and Path(path).suffix not in (".py", ".pyc"):
-                enclosing.files.add(os.fspath(path))
-
-    sys.addaudithook(hear)
-
-
 def _digest(file: str) -> "str | None":
     with contextlib.suppress(OSError):
         return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16] if Path(file).is_file() else None
@@ -194,15 +159,17 @@ def _digest(file: str) -> "str | None":
 
 def _difference(request: Request, unused: list[dict[str, Any]]) -> dict[str, Any]:
     """From the recorded request that is most like it. The text is for finding the line, and is not stored."""
-    if request.leans_on_service or not unused:
-        return {"parts": ["service" if request.leans_on_service else "more calls"], "text": ""}
+    if not unused:
+        return {"parts": ["more calls"], "text": ""}
     parts = request.parts()
     digests = {name: short_digest(part) for name, part in parts.items()}
 
     def differing(call: dict[str, Any]) -> list[str]:
         return [name for name in digests | call["parts"] if digests.get(name) != call["parts"].get(name)]
 
-    names = min(map(differing, unused), key=len) or ["parameters"]
+    # With an equal key, a file that the model's class reads has changed.
+    has_equal = any(call["key"] == request.key for call in unused)
+    names = min(map(differing, unused), key=len) or ["model" if has_equal else "parameters"]
     # A tool that is gone was neither added nor edited.
     names = [name if name in parts or not name.startswith("tool:") else f"removed-{name}" for name in names]
     return {"parts": names, "text": "\n".join(_strings(parts.get(names[0])))[:LONGEST_SHOWN]}

@@ -20,8 +20,10 @@ SERVICE_STATE = (
     "cachedContent",
     "mcp_servers",
     "background",
+    "web_search_options",
+    "promptVariables",
+    "data_sources",
 )
-SERVICE_STATE += ("web_search_options", "promptVariables", "data_sources")
 REFERS_TO_STATE = re.compile(
     r'"(?:file_id|s3Location|fileData|file_data|item_reference)"|"guardrail_?[vV]ersion":"DRAFT"|:prompt(?:/|%2F)'
     r'|%3Aprompt%2F|guardrailversion":"DRAFT"|"prompt":\{"id"'

@@ -7,8 +7,9 @@ import sys
 from collections.abc import AsyncIterator
 from typing import Any
 
+from .encoding import decoded, encoded
 from .model_identity import identity
-from .recorder import ENCLOSING, Enclosing, Pending, Recorder, current_recorder, decoded, encoded
+from .recorder import ENCLOSING, Enclosing, Pending, Recorder, current_recorder
 from .request import Request
 
 MODULE = "strands.models.model"
@@ -89,4 +90,4 @@ async def _passed_on(events: Any, recorder: Recorder, request: Request) -> Async
         await events.aclose()
     if not enclosing.has_inner_call:
         with contextlib.suppress(TypeError):
-            pending.keep(encoded(seen), enclosing.files)
+            pending.keep(None if enclosing.runs_other_code else encoded(seen), enclosing.files)

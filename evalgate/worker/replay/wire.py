@@ -2,11 +2,11 @@
 
 import json
 import re
-import sys
 from collections.abc import Iterable
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+from .own_code import is_own_server
 from .request import Request
 
 MODEL_PATH = re.compile(
@@ -21,28 +21,11 @@ NOT_OF_THE_REQUEST = re.compile(
     r"|^x-stainless-|^amz-sdk-|^x-amz-(date|content-sha256)$|trace|^baggage$|request-id|^x-goog-api-client$"
 )
 """Headers that name the caller or the attempt. Any other is part of the key."""
-LOOPBACK = ("localhost", "127.0.0.1", "::1", "0.0.0.0")
-
-_own_ports: set[str] = set()
-
-
-def watch_servers() -> None:
-    """A server that the agent's own code starts is part of the change, whatever API it speaks."""
-
-    def hear(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "socket.bind" and isinstance(arguments[1], tuple):
-            _own_ports.add(str(arguments[1][1]))
-        elif event == "subprocess.Popen":
-            port = (arguments[3] or {}).get("PORT")
-            _own_ports.update(re.findall(r"\b\d{4,5}\b", f"{arguments[1]} {port}"))
-
-    sys.addaudithook(hear)
 
 
 def is_model_call(url: str) -> bool:
     address = urlsplit(url)
-    is_own = address.hostname in LOOPBACK and str(address.port) in _own_ports
-    return bool(MODEL_PATH.search(address.path)) and not is_own
+    return bool(MODEL_PATH.search(address.path)) and not is_own_server(address.hostname, address.port)
 
 
 def request_of(

@@ -1,0 +1,78 @@
+"""What a head trial shares with the base trial that it replays."""
+
+from pydantic import JsonValue
+
+from evalgate.evaluators.evaluator import Evaluator
+from evalgate.model.replay import UNRECORDED, Difference, Replayed
+from evalgate.model.results import Results
+from evalgate.model.transcript import Transcript
+from evalgate.model.trial import Score, Trial
+
+CALL_FIELDS = {"name", "arguments", "result", "failed", "stopped"}
+TURN_FIELDS = {"input", "output", "said", "structured_output", "stop_reason", "agents"}
+
+
+def note_replay(trial: Trial, replayed: Replayed, counterpart: Trial | None) -> None:
+    trial.recording, trial.difference = replayed.recording, replayed.difference
+    if not counterpart:
+        return
+    if counterpart.error and trial.difference and trial.difference.parts == ["more calls"]:
+        # The call that failed on the base was not recorded.
+        trial.difference = Difference(parts=[UNRECORDED])
+    if replayed.replayed:
+        is_whole = not (trial.error or counterpart.error or replayed.fresh)
+        is_tied = is_whole and _conversation(trial.transcript) == _conversation(counterpart.transcript)
+        trial.replay, trial.counterpart = "tied" if is_tied else "paired", counterpart.number
+
+
+def tied_scores(trial: Trial, counterpart: Trial | None, evaluators: list[Evaluator]) -> dict[str, Score]:
+    """A judge that has seen this very transcript is not asked again. Other checks may look beyond it."""
+    known = _by_fingerprint(counterpart) if counterpart and trial.replay == "tied" else {}
+    return {
+        each.name: known[each.fingerprint].model_copy(update={"reused": True})
+        for each in evaluators
+        if each.uses_judge and each.fingerprint in known
+    }
+
+
+def check_tie(trial: Trial, counterpart: Trial | None) -> None:
+    """A check of time, or of what a tool left behind, can tell two equal transcripts apart."""
+    if counterpart and trial.replay == "tied":
+        known = _by_fingerprint(counterpart)
+        both = [(it, known[it.fingerprint]) for it in trial.scores.values() if it.fingerprint in known]
+        if any((ours.value, ours.passed) != (theirs.value, theirs.passed) for ours, theirs in both):
+            trial.replay = "paired"
+
+
+def next_input(so_far: Transcript, counterpart: Trial | None) -> list[JsonValue] | None:
+    """What the simulated user said next on the base: empty if they stopped, None if the talks differ."""
+    if not counterpart or not counterpart.transcript or counterpart.error or counterpart.masks:
+        return None
+    theirs, count = counterpart.transcript.exchanges, len(so_far.exchanges)
+    if [(it.input, it.output) for it in so_far.exchanges] != [(it.input, it.output) for it in theirs[:count]]:
+        return None
+    return [each.input for each in theirs[count : count + 1]]
+
+
+def drop_base_recordings(results: Results) -> None:
+    """Only the head's are replayed later, and the base's would double the size of results.json."""
+    for case in results.cases:
+        for version in filter(None, (case, case.previous)):
+            for trial in version.base_trials:
+                trial.recording = None
+
+
+def _by_fingerprint(trial: Trial) -> dict[str, Score]:
+    return {score.fingerprint: score for score in trial.scores.values() if not score.error}
+
+
+def _conversation(transcript: Transcript | None) -> object:
+    """Without times and ids. Calls that went out together may end in any order."""
+    return transcript and [
+        transcript.environment_state,
+        *(turn.model_dump(include=TURN_FIELDS) for turn in transcript.exchanges),
+        *(
+            sorted(call.model_dump_json(include=CALL_FIELDS) for call in turn.tool_calls or ())
+            for turn in transcript.exchanges
+        ),
+    ]

@@ -1,0 +1,42 @@
+"""Notices where a reply comes from the repository itself, which a change may edit unseen by the key."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from .recorder import ENCLOSING
+
+LOOPBACK = ("localhost", "127.0.0.1", "::1", "0.0.0.0")
+HEARD = frozenset({"open", "socket.bind", "socket.connect", "subprocess.Popen", "os.system"})
+PORT = re.compile(r"\b\d{4,5}\b")
+
+_own_ports: set[str] = set()
+
+
+def watch_own_code() -> None:
+    sys.addaudithook(_hear)
+
+
+def is_own_server(host: Any, port: Any) -> bool:
+    """One that the agent's code starts is part of the change, whatever API it speaks."""
+    return host in LOOPBACK and str(port) in _own_ports
+
+
+def _hear(event: str, arguments: tuple[Any, ...]) -> None:
+    if event not in HEARD:
+        return
+    address = arguments[1] if event.startswith("socket.") and isinstance(arguments[1], tuple) else (None, None)
+    if event == "socket.bind":
+        _own_ports.add(str(address[1]))
+    elif event == "subprocess.Popen":
+        _own_ports.update(PORT.findall(f"{arguments[1]} {(arguments[3] or {}).get('PORT')}"))
+    if not (enclosing := ENCLOSING.get()):
+        return
+    if event == "open":
+        path, is_read = arguments[0], not arguments[2] & os.O_WRONLY
+        if is_read and isinstance(path, str | os.PathLike) and Path(path).suffix not in (".py", ".pyc"):
+            enclosing.files.add(os.fspath(path))
+    elif event in ("subprocess.Popen", "os.system") or is_own_server(*address[:2]):
+        enclosing.runs_other_code = True
