@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
+from typing import Literal
 
 from pydantic import Field, JsonValue
 
@@ -23,11 +24,15 @@ class Expected(Data):
     """What should happen in one turn, or in a whole case. None and empty mean that nothing is expected."""
 
     output: JsonValue = None
+    any: list[JsonValue] = []
+    """Accepted answers; one is enough."""
     assertions: list[str] = []
     """Statements in plain language, for a judge."""
     trajectory: list[ExpectedCall] | None = None
     """An empty list expects no tool call. For a swarm or graph the names may be agents."""
     forbidden_tools: list[str] = []
+    max_tool_calls: int | dict[str, int] | None = None
+    """The most calls in all, or to each tool by its name."""
     agents: list[str] | None = None
     agents_are_transfers: bool = False
     """`agents` lists those handed to, and so leaves out the one that began."""
@@ -37,6 +42,11 @@ class Expected(Data):
     not_contains: list[str] = []
     patterns: list[str] = []
     json_schema: dict[str, JsonValue] | None = None
+
+
+class Message(Data):
+    role: Literal["user", "assistant"]
+    content: str
 
 
 class Turn(Data):
@@ -71,6 +81,8 @@ class Case(Data):
     """Unique in its suite. Made from the input when the file gives none."""
     named: bool = True
     line: int | None = None
+    history: list[Message] = []
+    """Earlier messages, given to the agent before the first turn and not scored."""
     turns: list[Turn] = Field(min_length=1)
     """With a simulated user, only the opening."""
     expected: Expected = Field(default_factory=Expected)
@@ -80,6 +92,8 @@ class Case(Data):
     """
     simulated_user: SimulatedUser | None = None
     state: dict[str, JsonValue] | None = None
+    known_failure: str | None = None
+    """Why it is known to fail. It is run and shown, and does not block."""
     metadata: dict[str, JsonValue] = {}
     evaluators: list[EvaluatorSpec] = []
     """The file's, then the case's own. Empty leaves the choice to the settings or the expectations."""
@@ -127,7 +141,7 @@ class Case(Data):
     def fingerprint(self) -> str:
         """Equal for two cases with the same input and expectations, wherever they stand."""
         # Defaults are left out, so that a field added by a later release edits no stored case.
-        content = {"turns", "expected", "simulated_user", "state"}
+        content = {"history", "turns", "expected", "simulated_user", "state"}
         return digest(self.model_dump(mode="json", include=content, exclude_defaults=True))
 
 
