@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from evalgate.experiments.cases import LIST_KEYS
-from evalgate.experiments.keys import CASE_FIELDS, TURN_FIELDS
+from evalgate.experiments.names import CASE_FIELDS, EVERYDAY_NAMES, TURN_FIELDS
+from evalgate.experiments.shapes import LIST_KEYS
 
 Schema = dict[str, Any]
 
@@ -44,10 +44,22 @@ INTERACTION: Schema = {
     "additionalProperties": False,
 }
 PROFILE: Schema = {"properties": {"goal": TEXT, "context": TEXT, "traits": OBJECT}}
+COUNT: Schema = {"type": "integer", "minimum": 0}
+MESSAGE: Schema = {"type": "object", "properties": {"role": {"enum": ["user", "assistant", "system"]}}}
 FIELDS: dict[str, tuple[str, Schema]] = {
     "name": ("Unique in its file. It matches the case with the base's.", {"type": [*TEXT["type"], "null"]}),
     "input": ("What the agent is sent.", {}),
     "expected_output": ("The answer, as text or as an object of fields.", {}),
+    "expected_any": ("Accepted answers; one is enough.", {}),
+    "max_tool_calls": (
+        "The most tool calls in all, or to each tool by its name.",
+        {"anyOf": [COUNT, {"type": "object", "additionalProperties": COUNT}, {"type": "null"}]},
+    ),
+    "history": ("Earlier messages, given to the agent and not scored.", one_or_list(MESSAGE)),
+    "known_failure": (
+        "Why the case is known to fail. It is run and shown, and does not block.",
+        {"type": ["string", "boolean", "null"]},
+    ),
     "expected_assertion": ("Statements in plain language, for a judge.", one_or_list(TEXT)),
     "expected_trajectory": ("The tools that are called. An empty list expects none.", one_or_list(CALL)),
     "forbidden_tools": ("Tools that must not be called.", one_or_list(TEXT)),
@@ -95,6 +107,8 @@ def experiment_schema() -> Schema:
 
 def _record(fields: Mapping[str, str], types: list[str]) -> Schema:
     names = {name: field for field, others in fields.items() for name in (field, *others.split())}
+    everyday = [name for field in fields for name in EVERYDAY_NAMES.get(field, "").split()]
+    allowed = [*names, *(name for name in everyday if name.startswith("expected_"))]
     properties = {
         name: {"description": FIELDS[field][0], **FIELDS[field][1]}
         if name == field
@@ -106,5 +120,5 @@ def _record(fields: Mapping[str, str], types: list[str]) -> Schema:
         "properties": properties,
         "anyOf": [{"required": [name]} for name, field in names.items() if field in ("input", "turns")],
         # Other keys are metadata, unless they look like an expectation.
-        "propertyNames": {"anyOf": [{"not": {"pattern": "^expected_"}}, {"enum": list(names)}]},
+        "propertyNames": {"anyOf": [{"not": {"pattern": "^expected_"}}, {"enum": allowed}]},
     }

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from evalgate.config.entries import Entry
 from evalgate.errors import BadInput, did_you_mean
-from evalgate.experiments.keys import plain_key
+from evalgate.experiments.spelling import plain_key
 from evalgate.experiments.values import Value, field
 from evalgate.files.located import Record
 

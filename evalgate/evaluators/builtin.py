@@ -3,6 +3,7 @@
 import re
 
 from evalgate.evaluators.exact.agents import Handoffs, SubAgentEvaluator
+from evalgate.evaluators.exact.banned_patterns import NotRegex
 from evalgate.evaluators.exact.check import Check
 from evalgate.evaluators.exact.patterns import Regex
 from evalgate.evaluators.exact.rouge import Rouge1
@@ -21,6 +22,7 @@ CHECKS: dict[str, type[Check]] = {
         Handoffs,
         JsonSchema,
         NotContains,
+        NotRegex,
         Regex,
         Rouge1,
         StartsWith,

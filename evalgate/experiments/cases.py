@@ -1,166 +1,173 @@
-"""Lists of cases: Strands experiments, AgentCore datasets, and plain lists under any common field names."""
+"""A case from a record, under any common field names."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from evalgate.errors import BadInput
+from evalgate.experiments.answers import note_wrapped_input, settle_answer
+from evalgate.experiments.conversations import Conversation, ConversationReader, no_input
 from evalgate.experiments.evaluator_entries import read_evaluator_options, read_evaluators
-from evalgate.experiments.expectations import read_expected
-from evalgate.experiments.keys import (
-    CASE_FIELDS,
-    PERHAPS_EXPECTATION,
-    TURN_FIELDS,
-    FieldNames,
-    check_other_keys,
-    plain_key,
-)
+from evalgate.experiments.expectations import implied_options, read_expected, read_known_failure
+from evalgate.experiments.foreign.assertions import has_typed_assertions, read_assertions
+from evalgate.experiments.foreign.checks import Checks
+from evalgate.experiments.guesses import guess_fields
+from evalgate.experiments.keys import FieldNames, Sorted
+from evalgate.experiments.names import CASE_FIELDS, CONVERSATION_KEYS
+from evalgate.experiments.nested import CHECK_KEYS, is_from_the_sdk, unwrap
 from evalgate.experiments.reading import Reading
-from evalgate.experiments.values import Value, field, keys_besides
-from evalgate.files.located import Record, entries, shown
-from evalgate.files.problems import Problems
-from evalgate.model.case import Case, EvaluatorSpec, Expected, SimulatedUser, Turn
+from evalgate.experiments.spelling import plain_key
+from evalgate.experiments.unread import OtherKeys, check_other_keys
+from evalgate.experiments.values import Value, field, is_empty
+from evalgate.files.located import Rearranged, Record, shown
+from evalgate.model.case import Case, EvaluatorSpec, SimulatedUser
 
-LIST_KEYS = ("cases", "scenarios", "test_cases", "tests", "examples", "questions", "data", "items", "rows")
-FILE_KEYS = (*LIST_KEYS, "evaluators", "evaluator", "metadata", "schema", "name", "description", "version")
 PROFILE_KEYS = ("goal", "actor_goal", "context", "traits")
-NOTHING = Expected()
-"""Shared by the turns of all one-turn cases, which saves a kilobyte on each."""
-
-
-def is_experiment(value: object) -> bool:
-    return isinstance(value, Record) and isinstance(field(value, *LIST_KEYS).raw, list)
-
-
-def read_experiment(document: Record, reading: Reading) -> list[Case]:
-    problems, listed = Problems(), field(document, *LIST_KEYS)
-    reader = CaseReader(reading)
-    with problems:
-        check_other_keys(document, keys_besides(document, FILE_KEYS), FILE_KEYS, "the file")
-    for key in document:
-        is_second_list = plain_key(key) in LIST_KEYS and key != listed.key
-        if is_second_list or (plain_key(key) not in FILE_KEYS and not key.startswith(("x-", "_", "."))):
-            reading.note(document, key, f'"{key}" is not read.')
-    with problems:
-        reader.evaluators = read_evaluators(field(document, "evaluators", "evaluator"))
-        reader.metadata = _metadata(field(document, "metadata"))
-    with problems:
-        cases = reading.each(listed.entries(), reader.read)
-    problems.raise_any()
-    return cases
-
-
-def read_case_list(document: list[Any] | Record, reading: Reading) -> list[Case]:
-    listed = document if isinstance(document, list) else [document]
-    return reading.each(entries(listed, reading.source), CaseReader(reading).read)
 
 
 class CaseReader:
-    def __init__(self, reading: Reading) -> None:
-        self.reading = reading
-        self.names = FieldNames(CASE_FIELDS, reading.columns)
-        self.turn_names = FieldNames(TURN_FIELDS, reading.columns)
-        self.evaluators: list[EvaluatorSpec] = []
-        self.metadata: dict[str, Any] = {}
+    """`evaluators` and `metadata` are the file's."""
 
-    def read(self, record: Record) -> Case:
-        keys, others = self.names.sort(record)
+    def __init__(
+        self,
+        reading: Reading,
+        evaluators: Iterable[EvaluatorSpec] = (),
+        metadata: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.reading, self.evaluators, self.metadata = reading, list(evaluators), dict(metadata or {})
+        self.names = FieldNames(CASE_FIELDS, reading.columns)
+        self.others = OtherKeys(self.names, reading, kept=True)
+        self.conversations = ConversationReader(reading)
+        self._check_keys: list[str] = []
+
+    def read_all(self, entries: list[tuple[Any, str]], header: Record | None = None) -> list[Case]:
+        """A table's `header` has its columns as keys, of which a row may leave any empty."""
+        values = unwrap([entry for entry, _ in entries], self.names, self.reading)
+        records = self.others.records = [value for value in values if isinstance(value, Record)]
+        layouts = dict.fromkeys(map(tuple, [header or (), *records]))
+        keys = list(dict.fromkeys(key for layout in layouts for key in layout))
+        self.reading.met.update(map(plain_key, keys))
+        self._check_keys = [
+            key for key in keys if plain_key(key) in CHECK_KEYS and not self.names.is_kept(key)
+        ]
+        if self.evaluators or "evaluators" in keys:
+            self.names.guess_expectations_only()
+        guess_fields(records, keys, self.names, self.reading)
+        if header:
+            found = self.names.sort(header)
+            for key in found.others:
+                if not self.names.field(key) and any(key in record for record in records):
+                    self.others.check(header, key, found.keys, "the header")
+        return self.reading.each(zip(values, (place for _, place in entries), strict=True), self._read)
+
+    def _read(self, record: Record) -> Case:
+        checks = None
+        if typed := [key for key in self._check_keys if has_typed_assertions(record.get(key))]:
+            checks = Checks(self.reading)
+            for key in typed:
+                read_assertions(record[key], checks)
+            record = Rearranged.of(record, without=typed)
+        found = self.names.sort(record)
+        name = Value(record, found.keys.get("name")).text().strip()
+        subject = f"case {shown(name)}" if name else "a case"
+        chat = None if "input" in found.keys or "turns" in found.keys else self._chat_key(found)
+        if others := [key for key in found.others if key != chat]:
+            for key in others:
+                self.others.check(record, key, found.keys, subject)
+            # A slip that was just reported now counts as the field that it stands for.
+            found = self.names.sort(record)
+        case = self._case(record, found, chat, name, subject)
+        case.metadata = self.metadata | {key: record.typed(key) for key in others} | case.metadata
+        return checks.added_to(case) if checks else case
+
+    def _case(self, record: Record, found: Sorted, chat: str | None, name: str, subject: str) -> Case:
+        keys = found.keys
 
         def value(name: str) -> Value:
             return Value(record, keys.get(name))
 
-        name = value("name").text().strip()
-        subject = f"case {shown(name)}" if name else "a case"
-        self._check_others(record, self.names, keys, others, subject)
-        own = {key: record.typed(key) for key in others if record[key] is not None}
+        expected = read_expected(record, found, self.names, subject, self.reading)
+        as_written = is_from_the_sdk(record, self.reading)
+        talk = self._conversation(value("input"), value("turns"), Value(record, chat), subject, as_written)
+        fields: dict[str, Any] = {"metadata": talk.metadata, "evaluators": self.evaluators}
+        if "history" in keys:
+            history = value("history")
+            if is_empty(history.raw) or not self.conversations.add_history(history, talk):
+                talk.metadata[keys["history"]] = history.typed
+        if "metadata" in keys and (metadata := value("metadata").object()):
+            self.others.check_metadata(metadata)
+            talk.metadata |= {key: metadata.typed(key) for key in metadata}
+        if "evaluators" in keys:
+            fields["evaluators"] = self.evaluators + read_evaluators(value("evaluators"))
+        if not fields["evaluators"] and not as_written:
+            if "expected_output" in keys and not self.names.is_chosen(keys["expected_output"]):
+                settle_answer(value("expected_output"), expected, self.reading)
+            fields["evaluator_options"] = implied_options(found, expected, self.names)
+        if "evaluator_config" in keys:
+            own = read_evaluator_options(value("evaluator_config"))
+            fields["evaluator_options"] = fields.get("evaluator_options", {}) | own
+        if "actor_profile" in keys or "max_turns" in keys:
+            fields["simulated_user"] = self._user(value("actor_profile"), value("max_turns"), value("turns"))
+        if "state" in keys:
+            fields["state"] = value("state").object() or None
+        if "known_failure" in keys:
+            fields["known_failure"] = read_known_failure(value("known_failure"))
+        if talk.history:
+            fields["history"] = talk.history
+        if talk.answer and (expected.output is not None or expected.any):
+            self.reading.note(record, None, "the assistant's last message is neither sent nor checked.")
+        elif talk.answer:
+            self.reading.guessed("the assistant's last message as expected_output")
+            expected.output = talk.answer
+        line = record.line if record.source == self.reading.source else None
         return Case(
             suite=self.reading.source,
             name=name,
-            line=record.line or None,
-            turns=self._turns(value("input"), value("turns"), subject),
-            expected=read_expected(record, keys),
-            simulated_user=_simulated_user(value("actor_profile"), value("max_turns"), value("turns")),
-            state=value("state").object() or None,
-            metadata=self.metadata | own | _metadata(value("metadata")),
-            evaluators=self.evaluators + read_evaluators(value("evaluators")),
-            evaluator_options=read_evaluator_options(value("evaluator_config")),
+            line=line or None,
+            turns=talk.turns,
+            expected=expected,
+            **fields,
         )
 
-    def check_header(self, columns: Record) -> None:
-        """A table's mistaken column is one mistake, not one in every row."""
-        keys, others = self.names.sort(columns)
-        self._check_others(columns, self.names, keys, others, "the header")
+    def _chat_key(self, found: Sorted) -> str | None:
+        chats = (key for key in found.others if plain_key(key) in CONVERSATION_KEYS)
+        return next((key for key in chats if not self.names.is_kept(key)), None)
 
-    def _turns(self, opening: Value, turns: Value, subject: str) -> list[Turn]:
-        listed = turns.items()
-        if opening.key and listed:
-            raise BadInput(
-                f'{turns.place}: {subject} has both "{opening.key}" and "{turns.key}". '
-                "Make the input the first turn."
-            )
-        if not opening.key and not listed:
-            raise _no_input(opening.record, subject)
-        if opening.key:
-            return [Turn(input=opening.typed, expected=NOTHING)]
-        return [self._turn(turn, turns, f"turn {at} of {subject}") for at, turn in enumerate(listed, 1)]
-
-    def _turn(self, turn: Any, turns: Value, subject: str) -> Turn:
-        if turn is None:
-            raise turns.wrong("a list of turns, none of them empty")
-        if not isinstance(turn, Record):
-            return Turn(input=turn)
-        keys, others = self.turn_names.sort(turn)
-        self._check_others(turn, self.turn_names, keys, others, subject)
-        for key in others:
-            if self.names.field(key) in ("evaluators", "evaluator_config", "state"):
-                raise BadInput(f'{turn.place(key)}: {subject} has "{key}". Move it up to the case.')
-            self.reading.note(turn, key, f'"{key}" of a turn is not read.')
-        if "input" not in keys:
-            raise _no_input(turn, subject)
-        return Turn(input=turn.typed(keys["input"]), expected=read_expected(turn, keys))
-
-    def _check_others(
-        self, record: Record, names: FieldNames, keys: dict[str, str], others: list[str], subject: str
-    ) -> None:
-        unknown = []
-        for key in others:
-            if (lost := names.field(key)) and lost != "name":
-                self.reading.note(record, key, f'"{keys[lost]}" is the {lost}; "{key}" is kept as metadata.')
-            elif not lost and plain_key(key) not in names.kept_as_metadata:
-                unknown.append(key)
-        if unknown:
-            check_other_keys(record, unknown, names.names(without=keys.keys() & {"name", "input"}), subject)
-        for key in unknown:
-            if PERHAPS_EXPECTATION.search(plain_key(key)):
-                remark = (
-                    f'"{key}" is kept as metadata, and not checked. `columns` can make it an expectation.'
+    def _conversation(
+        self, opening: Value, turns: Value, chat: Value, subject: str, as_written: bool
+    ) -> Conversation:
+        if turns.key and turns.items():
+            if opening.key:
+                raise BadInput(
+                    f'{turns.place}: {subject} has both "{opening.key}" and "{turns.key}". '
+                    "Make the input the first turn."
                 )
-                self.reading.note(record, key, remark)
+            return self.conversations.of_turns(turns, subject)
+        if chat.key:
+            return self.conversations.of_chat(chat, subject)
+        if not opening.key:
+            raise no_input(opening.record, subject)
+        talk = self.conversations.of_input(opening, as_written=as_written)
+        if not as_written:
+            note_wrapped_input(opening, talk.turns[0].input, self.reading)
+        return talk
 
-
-def _no_input(record: Record, subject: str) -> BadInput:
-    has = ", ".join(shown(key) for key in list(record)[:8] if record[key] is not None) or "no values"
-    return BadInput(
-        f'{record.place()}: {subject} has no input (it has {has}). Add "input", '
-        "or name your key with `columns: {input: KEY}`."
-    )
-
-
-def _metadata(value: Value) -> dict[str, Any]:
-    metadata = value.object()
-    return {key: metadata.typed(key) for key in metadata} if metadata else {}
-
-
-def _simulated_user(actor: Value, max_turns: Value, turns: Value) -> SimulatedUser | None:
-    profile = actor.object()
-    if profile is None:
-        return None
-    if turns.raw:
-        raise BadInput(f'{actor.place}: a simulated user writes the turns. Replace "turns" with one "input".')
-    check_other_keys(profile, keys_besides(profile, PROFILE_KEYS), PROFILE_KEYS, "the actor profile")
-    if not (goal := field(profile, "goal", "actor_goal").text()):
-        raise BadInput(f'{actor.place}: the actor profile has no "goal". Say what the user wants.')
-    return SimulatedUser(
-        goal=goal,
-        context=field(profile, "context").text(),
-        traits=field(profile, "traits").object() or {},
-        max_turns=max_turns.count(default=10),
-    )
+    def _user(self, actor: Value, max_turns: Value, turns: Value) -> SimulatedUser | None:
+        profile = actor.object()
+        if profile is None:
+            if max_turns.key:
+                remark = f'"{max_turns.key}" is not used, since it limits a simulated user and there is none.'
+                self.reading.note(max_turns.record, max_turns.key, remark)
+            return None
+        if turns.raw:
+            raise BadInput(
+                f'{actor.place}: a simulated user writes the turns. Replace "turns" with one "input".'
+            )
+        check_other_keys(profile, PROFILE_KEYS, "the actor profile", self.reading)
+        if not (goal := field(profile, "goal", "actor_goal").text()):
+            raise BadInput(f'{actor.place}: the actor profile has no "goal". Say what the user wants.')
+        return SimulatedUser(
+            goal=goal,
+            context=field(profile, "context").text(),
+            traits=field(profile, "traits").object() or {},
+            max_turns=max_turns.count(default=10),
+        )

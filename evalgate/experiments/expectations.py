@@ -1,31 +1,140 @@
 """The `expected_…` fields of a case or a turn."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from evalgate.errors import BadInput, did_you_mean
-from evalgate.experiments.values import Value, field, keys_besides
+from evalgate.experiments.keys import FieldNames, Sorted
+from evalgate.experiments.reading import Reading
+from evalgate.experiments.spelling import plain_key
+from evalgate.experiments.unread import refuse_expectation
+from evalgate.experiments.values import Value, field, is_empty, is_text, keys_besides
 from evalgate.files.json_text import parse_embedded
 from evalgate.files.located import Record
 from evalgate.model.case import Expected, ExpectedCall
 from evalgate.model.transcript import Interaction
 
 NAME_KEYS = ("name", "tool_name", "tool")
-ARGUMENT_KEYS = ("arguments", "args", "tool_input", "input", "input_data", "parameters", "input_parameters")
-RECORDED_CALL_KEYS = ("id", "type", "tool_use_id", "mock_tool_output", "partial_args", "will_continue")
+ARGUMENT_KEYS = (
+    "arguments",
+    "args",
+    "tool_input",
+    "input",
+    "input_data",
+    "parameters",
+    "input_parameters",
+    "params",
+)
+RESULT_KEYS = ("mock_tool_output", "output", "result")
+RECORDED_CALL_KEYS = (
+    *("id", "type", "tool_use_id", "partial_args", "will_continue", "description", "reasoning"),
+    *RESULT_KEYS,
+)
+STATEMENT_KEYS = ("text", "description", "criterion", "criteria", "assertion", "statement", "check")
+ANY_ORDER = re.compile(r"(^|_)(required|must)_")
+LONGEST_PHRASE = 2
+"""Words. A longer fact may be put in other words, and so is for a judge."""
 INTERACTION_KEYS = ("node_name", "dependencies", "messages")
 NAME_SEPARATOR = re.compile(r"[,;|\n→]|->")
 
 
-def read_expected(record: Record, keys: Mapping[str, str]) -> Expected:
-    """`keys` says which key of the record holds each field."""
-    found = {}
-    for name, key in keys.items():
-        if name in READERS:
+def read_expected(
+    record: Record, found: Sorted, names: FieldNames, subject: str, reading: Reading
+) -> Expected:
+    for name, first, second in found.rivals:
+        if record[first] != record[second] and not is_empty(record[second]):
+            cause = f'both "{first}" and "{second}" could be the {name}.'
+            wanted = ("metadata", second) if names.is_chosen(first) else (name, first)
+            reading.ask(record, second, cause, wanted)
+    fields: dict[str, Any] = {}
+    for name, key in found.expectations:
+        value = Value(record, key)
+        if not names.is_guessed(key):
             attribute, read = READERS[name]
-            found[attribute] = read(Value(record, key))
-    return Expected(**found)
+            _add(fields, attribute, read(value))
+        elif not _add_guessed(fields, name, value, "expected_output" in found.keys, reading):
+            refuse_expectation(record, key, subject, reading, "metadata")
+        if name == "expected_trajectory":
+            note_call_results(value, reading)
+    if "any" in fields and "output" in fields and names.is_guessed(listed := found.keys["expected_any"]):
+        _join_answers(fields, Value(record, found.keys["expected_output"]), listed, reading)
+    return Expected(**fields)
+
+
+def _join_answers(fields: dict[str, Any], answer: Value, listed: str, reading: Reading) -> None:
+    """The answer beside a list of answers is one more of them, unless it is what some model once said."""
+    if not plain_key(listed).endswith(("answers", "truths")):
+        return
+    output = fields.pop("output")
+    if plain_key(answer.key or "") == "answer" and not plain_key(listed).startswith("accept"):
+        reading.note(answer.record, answer.key, f'"{listed}" is expected; "{answer.key}" is not read.')
+    elif output not in fields["any"] and not is_empty(output):
+        fields["any"] = [output, *fields["any"]]
+
+
+def _add(fields: dict[str, Any], attribute: str, read: Any) -> None:
+    earlier = fields.get(attribute)
+    fields[attribute] = earlier + [it for it in read if it not in earlier] if earlier else read
+
+
+def _add_guessed(fields: dict[str, Any], name: str, value: Value, has_answer: bool, reading: Reading) -> bool:
+    """False when the value does not suit the field that its name suggests."""
+    plain = plain_key(value.key or "")
+    if is_empty(value.raw) and (value.raw != [] or name != "expected_trajectory" or ANY_ORDER.search(plain)):
+        return True
+    if str(value.raw).lower() in ("true", "false") and name != "expected_output":
+        return False
+    if name == "expected_any" and not is_text(value.raw):
+        return False
+    try:
+        attribute, read = READERS[name][0], READERS[name][1](value)
+    except BadInput:
+        return False
+    if plain.endswith("expected_facts") and all(len(fact.split()) <= LONGEST_PHRASE for fact in read):
+        name, attribute = "expected_contains", "contains"
+    elif name == "expected_assertion":
+        # A label such as "refuse" says nothing to a judge by itself.
+        read = [f"{value.key}: {it}" if re.fullmatch(r"[\w-]+", it, re.ASCII) else it for it in read]
+    elif name == "expected_any" and len(read) == 1 and not has_answer:
+        name, attribute, read = "expected_output", "output", read[0]
+    elif "keyword" in plain and isinstance(value.raw, str) and read == [value.raw]:
+        read = [word for part in re.split(r"[;|]|,(?!\d{3})", value.raw) if (word := part.strip())]
+    reading.guessed(f'"{value.key}" as {name}')
+    if attribute == "output":
+        fields[attribute] = read
+    else:
+        _add(fields, attribute, read)
+    return True
+
+
+def implied_options(found: Sorted, expected: Expected, names: FieldNames) -> dict[str, dict[str, Any]]:
+    """Keywords are meant in any letter case, and required tools in any order."""
+    options: dict[str, dict[str, Any]] = {}
+    for name, key in found.expectations:
+        if not names.is_guessed(key):
+            continue
+        if name == "expected_trajectory" and expected.trajectory and ANY_ORDER.search(plain_key(key)):
+            options["ToolTrajectory"] = {"mode": "any_order"}
+        elif name == "expected_not_contains" and expected.not_contains:
+            options["NotContains"] = {"case_sensitive": False}
+        elif expected.contains and (name == "expected_contains" or plain_key(key).endswith("expected_facts")):
+            options["Contains"] = {"case_sensitive": False}
+    return options
+
+
+def read_known_failure(known_failure: Value) -> str | None:
+    """A spreadsheet's column has "no" or "false" in the rows that are not meant."""
+    text = known_failure.text().strip()
+    if text.lower() in ("", "false", "no", "n", "0", "none", "n/a", "-"):
+        return None
+    return "No reason is given." if text.lower() in ("true", "yes", "y", "1", "x") else text
+
+
+def note_call_results(calls: Value, reading: Reading) -> None:
+    for call in calls.raw if isinstance(calls.raw, list) else []:
+        if isinstance(call, Record) and not is_empty((result := field(call, *RESULT_KEYS)).raw):
+            reading.note(call, result.key, f'"{result.key}" of a tool call is neither used nor checked.')
 
 
 def read_call(call: Record) -> ExpectedCall:
@@ -34,6 +143,30 @@ def read_call(call: Record) -> ExpectedCall:
     if not (name := field(call, *NAME_KEYS).text()):
         raise BadInput(f'{call.place()}: a tool call has no name. Add "name".')
     return ExpectedCall(name=name, arguments=field(call, *ARGUMENT_KEYS).object())
+
+
+def _statements(value: Value) -> list[str]:
+    """Texts, or objects that hold one each."""
+    items = value.items() if value.raw else []
+    if items and all(isinstance(item, Record) for item in items):
+        texts = [field(item, *STATEMENT_KEYS).raw for item in items]
+        if all(isinstance(text, str) and text for text in texts):
+            return texts
+    return value.texts() if items else []
+
+
+def _accepted(value: Value) -> list[Any]:
+    items = value.items()
+    if any(is_empty(item) for item in items):
+        raise value.wrong("a list of accepted answers, none of them empty")
+    return items
+
+
+def _call_limits(value: Value) -> int | dict[str, int]:
+    if isinstance(value.raw, dict) or str(value.raw).lstrip().startswith("{"):
+        limits = value.object() or Record()
+        return {tool: Value(limits, tool).count(default=0, least=0) for tool in limits}
+    return value.count(default=0, least=0)
 
 
 def _trajectory(value: Value) -> list[ExpectedCall]:
@@ -96,7 +229,9 @@ def _refuse_others(record: Record, known: tuple[str, ...], subject: str, usual: 
 
 READERS: dict[str, tuple[str, Callable[[Value], Any]]] = {
     "expected_output": ("output", lambda value: value.typed),
-    "expected_assertion": ("assertions", lambda value: value.texts() if value.raw else []),
+    "expected_any": ("any", _accepted),
+    "expected_assertion": ("assertions", _statements),
+    "max_tool_calls": ("max_tool_calls", _call_limits),
     "expected_trajectory": ("trajectory", _trajectory),
     "forbidden_tools": ("forbidden_tools", _names),
     "expected_agents": ("agents", _names),

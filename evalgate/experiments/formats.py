@@ -4,10 +4,22 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from evalgate.errors import BadInput
-from evalgate.experiments import cases, tables
+from evalgate.experiments import shapes, tables
 from evalgate.experiments.adk import evalset
-from evalgate.experiments.keys import CASE_FIELDS, FieldNames, check_other_keys, plain_key
+from evalgate.experiments.foreign import (
+    bedrock,
+    cx_agent_studio,
+    foundry,
+    promptfoo,
+    pydantic_evals,
+    simulated,
+    vertex,
+)
+from evalgate.experiments.keys import FieldNames
+from evalgate.experiments.names import CASE_FIELDS
 from evalgate.experiments.reading import NotCases, Reading
+from evalgate.experiments.spelling import plain_key
+from evalgate.experiments.unread import refuse_slip
 from evalgate.experiments.values import field, keys_besides
 from evalgate.files.located import Record, shown
 from evalgate.files.tables import Delimited, Workbook
@@ -21,19 +33,10 @@ class Format(NamedTuple):
     read: Callable[[Any, Reading], list[Case]]
 
 
-def _is_one_case(value: object, reading: Reading) -> bool:
-    names = FieldNames(CASE_FIELDS, reading.columns)
-    return isinstance(value, Record) and any(names.field(key) in ("input", "turns") for key in value)
-
-
-def _is_experiment(value: Any, reading: Reading) -> bool:
-    """The one line of a JSON Lines file may have `items` or `data` of its own."""
-    return cases.is_experiment(value) and ("cases" in value or not _is_one_case(value, reading))
-
-
 FORMATS = (
     Format("table", lambda value, _: isinstance(value, Delimited), tables.read_delimited),
     Format("workbook", lambda value, _: isinstance(value, Workbook), tables.read_workbook),
+    Format("Vertex AI dataset", vertex.matches, vertex.read),
     Format("ADK evalset", lambda value, _: evalset.is_evalset(value), evalset.read_evalset),
     Format("old ADK evalset", lambda value, _: evalset.is_old_named_list(value), evalset.read_old_named_list),
     Format(
@@ -41,12 +44,18 @@ FORMATS = (
         lambda value, it: evalset.is_old_turn_list(value, it.source),
         evalset.read_old_turn_list,
     ),
-    Format("experiment", _is_experiment, cases.read_experiment),
+    Format("promptfoo tests", promptfoo.matches, promptfoo.read),
+    Format("Agent Evaluation plan", simulated.is_test_plan, simulated.read_test_plan),
     Format(
-        "case list",
-        lambda value, it: isinstance(value, list) or _is_one_case(value, it),
-        cases.read_case_list,
+        "deepeval conversations", simulated.is_deepeval_conversations, simulated.read_deepeval_conversations
     ),
+    Format("pydantic-evals dataset", pydantic_evals.matches, pydantic_evals.read),
+    Format("Foundry dataset", foundry.matches, foundry.read),
+    Format("Bedrock dataset", bedrock.matches, bedrock.read),
+    Format("CX Agent Studio golden", cx_agent_studio.is_golden, cx_agent_studio.read_golden),
+    Format("CX Agent Studio scenario", cx_agent_studio.is_scenario, cx_agent_studio.read_scenario),
+    Format("experiment", shapes.is_experiment, shapes.read_experiment),
+    Format("case list", shapes.is_case_list, shapes.read_case_list),
 )
 
 RESULTS = {
@@ -76,8 +85,10 @@ def format_of(value: Any, reading: Reading) -> Format:
             return candidate
     if not isinstance(value, Record) or not value or any(plain_key(key) == "cases" for key in value):
         raise BadInput(f'{reading.source}:1: holds no cases. Give a list of them, as [{{"input": "Hello"}}].')
-    known = (*cases.FILE_KEYS, "eval_cases", "input")
-    check_other_keys(value, keys_besides(value, (*known, *CASE_FIELDS)), known, "the file")
+    known = (*shapes.LIST_KEYS, *shapes.FILE_KEYS, "eval_cases", "input")
+    for key in keys_besides(value, (*known, *CASE_FIELDS)):
+        refuse_slip(value, key, known if isinstance(value[key], list) else ("input",), "the file", reading)
+    reading.problems.raise_any()
     has = ", ".join(map(shown, list(value)[:6]))
     raise BadInput(
         f"{value.place()}: holds no cases in a known format (it has {has}). "
@@ -90,32 +101,10 @@ def _refuse_known_strangers(document: Record, reading: Reading) -> None:
     for kind, marks in RESULTS.items():
         if marks <= keys:
             raise NotCases(reading.source, kind)
-    if not cases.is_experiment(document) and "eval_cases" not in keys and not _is_one_case(document, reading):
+    has_cases = field(document, *shapes.LIST_KEYS, "eval_cases").key
+    if not has_cases and not FieldNames(CASE_FIELDS, reading.columns).has_input(document):
         for kind, marks in NEIGHBOURS.items():
             if marks <= keys:
                 raise NotCases(reading.source, kind)
         if keys - {"evaluator", "evaluators"} and keys <= SETTINGS_KEYS:
             raise NotCases(reading.source, "a settings file")
-    if other := _look_alike(document, keys):
-        raise BadInput(
-            f"{document.place()}: is {other}, which evalgate does not read. "
-            'Write its cases as a list with "input" and "expected_output".'
-        )
-
-
-def _look_alike(document: Record, keys: set[str]) -> str | None:
-    """Formats that share their outer keys with one that we read, and differ within."""
-    if "data" in keys and keys & {"data_mapping", "openai_graders", "evaluator_parameters"}:
-        return "a Microsoft Foundry dataset"
-    first = _first(document, "eval_cases")
-    if field(first, "prompt").key and not field(first, "conversation", "conversation_scenario").key:
-        return 'a Vertex AI evaluation dataset (its cases have a "prompt", unlike an ADK evalset\'s)'
-    said = field(_first(first, "conversation"), "user_content").raw
-    if isinstance(said, dict) and "content" in said and "parts" not in said:
-        return 'a trpc-agent-go evalset (its messages have "content" where ADK\'s have "parts")'
-    return None
-
-
-def _first(record: Record, key: str) -> Record:
-    listed = field(record, key).raw
-    return listed[0] if isinstance(listed, list) and listed and isinstance(listed[0], Record) else Record()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from evalgate.errors import BadInput
-from evalgate.experiments.keys import plain_key
+from evalgate.experiments.spelling import plain_key
 from evalgate.files.json_text import parse_embedded
 from evalgate.files.located import Record, entries, shown
 from evalgate.model.base import as_text
@@ -38,11 +38,11 @@ class Value:
             raise self.wrong("text")
         return as_text(self.typed)
 
-    def count(self, default: int) -> int:
+    def count(self, default: int, least: int = 1) -> int:
         if self.raw is None:
             return default
-        if not re.fullmatch(r"[1-9]\d{0,5}(\.0)?", as_text(self.raw)):
-            raise self.wrong("a whole number from 1")
+        if not re.fullmatch(r"(0|[1-9]\d{0,5})(\.0)?", as_text(self.raw)) or float(self.raw) < least:
+            raise self.wrong(f"a whole number from {least}")
         return int(float(self.raw))
 
     def object(self) -> Record | None:
@@ -92,3 +92,15 @@ def field(record: Record, *names: str) -> Value:
 
 def keys_besides(record: Record, known: tuple[str, ...]) -> list[str]:
     return [key for key in record if plain_key(key) not in known]
+
+
+def is_empty(value: object) -> bool:
+    return value is None or value in ("", [], {})
+
+
+def is_text(value: object) -> bool:
+    """A text or a number, or a list of them."""
+    items = value if isinstance(value, list) else [value]
+    return all(
+        isinstance(item, str | int | float) and not isinstance(item, bool) and item != "" for item in items
+    )

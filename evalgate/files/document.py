@@ -16,6 +16,7 @@ YAML_SUFFIXES = (".yml", ".yaml")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 LOOKS_LIKE_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
+CODE_FENCE = re.compile(r"(\s*+)```[\w+-]*+ *+(\n.*\n)```\s*+", re.DOTALL)
 LOOKS_LIKE_YAML = re.compile(r"(\s*+#.*+)*+\s*+(---|- |[\w-]+:\s)")
 
 
@@ -29,14 +30,17 @@ class Document:
 
 
 def read_document(path: Path, source: str) -> Document:
+    return parse_document(read_bytes(path, source), source)
+
+
+def read_bytes(path: Path, source: str) -> bytes:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise too_large(source)
         with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
+            return file.read(MOST_BYTES + 1)
     except OSError as error:
         raise BadInput(f"{source}: cannot be read ({error.strerror}). Check the path.") from None
-    return parse_document(content, source)
 
 
 def parse_document(content: bytes, source: str) -> Document:
@@ -53,6 +57,9 @@ def parse_document(content: bytes, source: str) -> Document:
 
 
 def _parse_text(text: str, source: str, notes: list[str]) -> Any:
+    if fenced := CODE_FENCE.fullmatch(text):
+        notes.append(f"{source}: is within a Markdown code fence, which was left out.")
+        text = fenced[1] + fenced[2]
     suffix = PurePath(source).suffix.lower()
     if suffix not in YAML_SUFFIXES:
         if LOOKS_LIKE_JSON.match(text):

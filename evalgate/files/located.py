@@ -1,7 +1,7 @@
 """Objects and lists that remember where they were written, and how."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, Self
 
 from evalgate.model.base import as_text
 from evalgate.text.phrases import one_line
@@ -29,6 +29,36 @@ class Record(Located, dict[str, Any]):
     def typed(self, key: str) -> Any:
         """The value, or its text where reading it as a number or a boolean would change it."""
         return self.spellings.get(key, self[key])
+
+
+class Rearranged(Record):
+    """A record put together from others, whose keys still point to where they were written."""
+
+    def __init__(self, like: Record) -> None:
+        self.source, self.line = like.source, like.line
+        self._origins: dict[object, tuple[Record, str]] = {}
+        self.unwrapped: list[str] = list(getattr(like, "unwrapped", ()))
+        """The keys of objects whose content was moved up."""
+
+    @classmethod
+    def of(cls, record: Record, without: Collection[str] = ()) -> Self:
+        copy = cls(record)
+        for key in record:
+            if key not in without:
+                copy.put(key, record, key)
+        return copy
+
+    def put(self, key: str, origin: Record, origin_key: str) -> Self:
+        self[key], self._origins[key] = origin[origin_key], (origin, origin_key)
+        return self
+
+    def line_of(self, key: object) -> int:
+        origin, origin_key = self._origins.get(key, (None, ""))
+        return origin.line_of(origin_key) if origin and origin.source == self.source else self.line
+
+    def typed(self, key: str) -> Any:
+        origin, origin_key = self._origins.get(key, (None, ""))
+        return origin.typed(origin_key) if origin and origin[origin_key] is self[key] else self[key]
 
 
 class Items(Located, list[Any]):

@@ -5,9 +5,10 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from evalgate.errors import BadInput, did_you_mean
-from evalgate.experiments.keys import plain_key
 from evalgate.experiments.reading import Reading
-from evalgate.experiments.values import Value, field
+from evalgate.experiments.spelling import misspelling_of, plain_key
+from evalgate.experiments.unread import check_other_keys
+from evalgate.experiments.values import Value, field, keys_besides
 from evalgate.files.document import read_document
 from evalgate.files.located import Record
 from evalgate.model.case import EvaluatorSpec
@@ -45,16 +46,28 @@ def read_criteria(reading: Reading) -> Criteria:
     source = str(PurePosixPath(reading.source).with_name(FILE_NAME))
     config = read_document(path, source).value
     criteria = field(config, "criteria").raw if isinstance(config, Record) else None
+    if not isinstance(criteria, Record) and _is_another_tools(config):
+        reading.note(config, None, "is not an ADK test configuration, so what it asks for is not checked.")
+        return Criteria()
     if not isinstance(criteria, Record):
         raise BadInput(
             f"{source}: is not an ADK test configuration. Give criteria by name, "
             'as {"criteria": {"response_match_score": 0.8}}.'
         )
     simulator = field(config, "user_simulator_config").object() or Record()
+    check_other_keys(config, ("criteria", "user_simulator_config"), "the file", reading)
+    check_other_keys(simulator, ("max_allowed_invocations",), "the simulator", reading)
     return Criteria(
         evaluators=[_evaluator(Value(criteria, key), reading) for key in criteria],
         max_turns=field(simulator, "max_allowed_invocations").count(default=10),
     )
+
+
+def _is_another_tools(config: object) -> bool:
+    """Not ADK's with a mistake in it."""
+    keys = {plain_key(key) for key in config} if isinstance(config, Record) else set()
+    slips = [key for key in keys - {"criteria"} if key in CRITERIA or misspelling_of(key, ("criteria",))]
+    return bool(keys) and not slips
 
 
 def rubric_texts(rubrics: Value) -> list[str]:
@@ -80,6 +93,8 @@ def _evaluator(criterion: Value, reading: Reading) -> EvaluatorSpec:
         raise criterion.wrong('a number from 0 to 1, or an object with such a "threshold"')
     if (judge := field(details, "judge_model_options")).key:
         reading.note(details, judge.key, f'"{judge.key}" is not used. The judge is set by `judge-model`.')
+    for key in keys_besides(details, ("threshold", "match_type", "rubrics", "judge_model_options")):
+        reading.note(details, key, f'"{key}" is not used.')
     kind, options = _translate(name, details, criterion)
     return EvaluatorSpec(type=kind, options={**options, "threshold": threshold}, place=criterion.place)
 

@@ -1,0 +1,1 @@
+"""The files of other evaluation tools. Each reader rewrites their cases as ours."""
