@@ -51,7 +51,7 @@ class CaseReader:
         ]
         if self.evaluators or "evaluators" in keys:
             self.names.guess_expectations_only()
-        guess_fields(records, keys, self.names, self.reading)
+        guess_fields(records, keys, header, self.names, self.reading)
         if header:
             found = self.names.sort(header)
             for key in found.others:
@@ -108,7 +108,7 @@ class CaseReader:
         if "actor_profile" in keys or "max_turns" in keys:
             fields["simulated_user"] = self._user(value("actor_profile"), value("max_turns"), value("turns"))
         if "state" in keys:
-            fields["state"] = value("state").object() or None
+            fields["state"] = self._state(value("state"))
         if "known_failure" in keys:
             fields["known_failure"] = read_known_failure(value("known_failure"))
         if talk.history:
@@ -135,13 +135,13 @@ class CaseReader:
     def _conversation(
         self, opening: Value, turns: Value, chat: Value, subject: str, as_written: bool
     ) -> Conversation:
-        if turns.key and turns.items():
+        if turns.key and (listed := turns.items()):
             if opening.key:
                 raise BadInput(
                     f'{turns.place}: {subject} has both "{opening.key}" and "{turns.key}". '
                     "Make the input the first turn."
                 )
-            return self.conversations.of_turns(turns, subject)
+            return self.conversations.of_turns(turns, listed, subject)
         if chat.key:
             return self.conversations.of_chat(chat, subject)
         if not opening.key:
@@ -150,6 +150,13 @@ class CaseReader:
         if not as_written:
             note_wrapped_input(opening, talk.turns[0].input, self.reading)
         return talk
+
+    def _state(self, state: Value) -> Record | None:
+        if isinstance(state.raw, str) and state.raw.lstrip()[:1] not in ("{", ""):
+            cause = f'"{state.key}" is {shown(state.raw)}, but the agent\'s state must be an object.'
+            self.reading.ask(state.record, state.key, cause, ("metadata", state.key or ""))
+            return None
+        return state.object() or None
 
     def _user(self, actor: Value, max_turns: Value, turns: Value) -> SimulatedUser | None:
         profile = actor.object()

@@ -66,14 +66,18 @@ class ConversationReader:
         if said and not expects and any(each.role != "user" for each in said):
             return self._of_messages(chat, said)
         self.reading.guessed(f'"{chat.key}" as the turns')
-        return self.of_turns(chat, subject)
+        return self.of_turns(chat, chat.items(), subject)
 
-    def of_turns(self, listed: Value, subject: str) -> Conversation:
-        items, found = listed.items(), Conversation([])
+    def of_turns(self, listed: Value, items: list[Any], subject: str) -> Conversation:
+        found = Conversation([])
         if any(item is None for item in items):
             raise listed.wrong("a list of turns, none of them empty")
-        for at, item in enumerate(unwrap(items, self.names, self.reading), 1):
-            said = None if isinstance(item, Record) and self.names.has_input(item) else message(item)
+        if any(isinstance(value, Record) for it in items if isinstance(it, Record) for value in it.values()):
+            items = unwrap(items, self.names, self.reading)
+        for at, item in enumerate(items, 1):
+            said = (
+                None if isinstance(item, Record) and "input" in self.names.sort(item).keys else message(item)
+            )
             if said and said.role != "user":
                 self._set_aside(listed, item, said, found)
             elif isinstance(item, Record):
@@ -151,16 +155,18 @@ class ConversationReader:
                 self.reading.note(item, key, remark)
 
     def _turn(self, turn: Record, subject: str) -> Turn:
-        if not self.names.has_input(turn) and len(likely := likely_inputs(turn)) == 1:
+        found = self.names.sort(turn)
+        if "input" not in found.keys and len(likely := likely_inputs(found.others)) == 1:
             self.reading.guessed(f'"{likely[0]}" as a turn\'s input')
             turn = Rearranged.of(turn, without=likely).put("input", turn, likely[0])
-        self.reading.met.update(map(plain_key, turn))
-        found = self.names.sort(turn)
+            found = self.names.sort(turn)
+        if self.reading.columns:
+            self.reading.met.update(map(plain_key, turn))
         for key in found.others:
             if self.case_names.field(key) in ("evaluators", "evaluator_config", "state", "known_failure"):
                 raise BadInput(f'{turn.place(key)}: {subject} has "{key}". Move it up to the case.')
             self.others.check(turn, key, found.keys, subject)
-        if "input" not in (found := self.names.sort(turn)).keys:
+        if "input" not in (found := self.names.sort(turn) if found.others else found).keys:
             raise no_input(turn, subject)
         expected = read_expected(turn, found, self.names, subject, self.reading)
         return Turn(input=turn.typed(found.keys["input"]), expected=expected)

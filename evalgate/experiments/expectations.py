@@ -133,8 +133,9 @@ def read_known_failure(known_failure: Value) -> str | None:
 
 def note_call_results(calls: Value, reading: Reading) -> None:
     for call in calls.raw if isinstance(calls.raw, list) else []:
-        if isinstance(call, Record) and not is_empty((result := field(call, *RESULT_KEYS)).raw):
-            reading.note(call, result.key, f'"{result.key}" of a tool call is neither used nor checked.')
+        for key in call if isinstance(call, Record) else ():
+            if plain_key(key) in RESULT_KEYS and not is_empty(call[key]):
+                reading.note(call, key, f'"{key}" of a tool call is neither used nor checked.')
 
 
 def read_call(call: Record) -> ExpectedCall:

@@ -1,61 +1,97 @@
 """Finds the input and the answer in a file that has none of their usual names."""
 
 import re
+from typing import Any
 
 from evalgate.experiments.keys import FieldNames, likely_inputs
-from evalgate.experiments.names import CONVERSATION_KEYS, EXPECTATION_FIELDS, LONE_ANSWER, PERHAPS_EXPECTATION
+from evalgate.experiments.names import (
+    CONVERSATION_KEYS,
+    EXPECTATION_FIELDS,
+    LIKELY_INPUTS,
+    LONE_ANSWER,
+    PERHAPS_EXPECTATION,
+)
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import misspelling_of, plain_key
 from evalgate.experiments.unread import is_expectation, likely_field
-from evalgate.experiments.values import is_empty, is_text
+from evalgate.experiments.values import are_sentences, is_empty, is_text
 from evalgate.files.located import Record, shown
 from evalgate.model.base import as_text
 
 RECORDED_OR_EXPECTED = ("output", "label", "completion", "response", "a")
 """The answer only beside an input that was guessed. Beside the usual names they are often a model's."""
+REMARKS = ("description", "title", "notes", "note", "comment", "comments")
 NO_ANSWER = re.compile(
     r"(^|_)(not|latency|ms|seconds|cost|tokens|score|sources?|docs?|ids?|style|format)(_|$)|^forbid"
 )
 
 
-def guess_fields(records: list[Record], keys: list[str], names: FieldNames, reading: Reading) -> None:
-    """`keys` are those of all the records, or a table's columns."""
+def guess_fields(
+    records: list[Record], keys: list[str], header: Record | None, names: FieldNames, reading: Reading
+) -> None:
+    """`keys` are those of all the records, and of a table's header."""
     free = [key for key in keys if not names.field(key) and not names.is_kept(key) and plain_key(key)]
-    inputs = names.names(without=EXPECTATION_FIELDS | {"name"})
     has_input = names.has_input(keys) or any(plain_key(key) in CONVERSATION_KEYS for key in free)
     if records and not has_input:
-        likely = likely_inputs(free)
-        if likely or not any(
-            names.field(misspelling_of(plain_key(key), inputs) or "") == "input" for key in free
-        ):
-            _guess_input(records, likely, free, names, reading)
+        _guess_input(records, free, header, names, reading)
     fields = {names.field(key) for key in keys}
     if not fields & {"expected_output", "expected_any"}:
         _guess_answer(records, free, bool(fields & EXPECTATION_FIELDS), has_input, names, reading)
 
 
 def _guess_input(
-    records: list[Record], likely: list[str], free: list[str], names: FieldNames, reading: Reading
+    records: list[Record], free: list[str], header: Record | None, names: FieldNames, reading: Reading
 ) -> None:
-    if len(likely) == 1:
+    likely = likely_inputs(free)
+    # Beside a text, a `task` of one word is the kind of case.
+    if likely and not LIKELY_INPUTS[0].fullmatch(plain_key(likely[0])):
+        prose = [key for key in free if are_sentences(_values(records, key)) and not is_expectation(key)]
+        likely = [key for key in likely if key in prose or not prose]
+    if len(likely) == 1 and (LIKELY_INPUTS[0].fullmatch(plain_key(likely[0])) or _expects(records, names)):
         names.guess(likely[0], "input")
         reading.guessed(f'"{likely[0]}" as the input')
         return
-    texts = likely or [key for key in free if not is_expectation(key)]
-
-    def claim(key: str) -> tuple[bool, int, bool, int]:
-        values = [as_text(record[key]) for record in records if not is_empty(record.get(key))]
-        asks = sum(value.endswith(("?", "？")) for value in values) * 2 > len(values)
-        return not PERHAPS_EXPECTATION.search(plain_key(key)), len(values), asks, sum(map(len, values))
-
-    if texts:
-        best = max(texts, key=claim)
-        if likely:
-            cause = f"each of {', '.join(map(shown, likely))} could be the input."
-        else:
-            cause = f"no key is known as the input (found {', '.join(map(shown, list(records[0])[:8]))})."
-        reading.ask(records[0], None, cause, ("input", best))
+    spelt = tuple(name for name in names.names() if names.field(name) == "input")
+    for key in [] if likely else free:
+        if meant := misspelling_of(plain_key(key), spelt):
+            if header:
+                reading.problems.add(f'{header.place()}: unknown column "{key}". Did you mean "{meant}"?')
+                names.guess(key, "input")
+            return
+    if candidates := likely or [key for key in free if not is_expectation(key)]:
+        best = max(candidates, key=lambda key: _likeness_to_input(key, _values(records, key)))
+        found = ", ".join(map(shown, list(header.values() if header else records[0])[:8]))
+        cause = "no header names an input column" if header else "no key is known as the input"
+        cause = (
+            f"each of {', '.join(map(shown, likely))} could be the input"
+            if likely[1:]
+            else f"{cause} (found {found})"
+        )
+        reading.ask(
+            header or records[0], None, f"{cause}.", ("input", header.get(best, best) if header else best)
+        )
         names.guess(best, "input")
+
+
+def _expects(records: list[Record], names: FieldNames) -> bool:
+    """A list of documents has `text` as well."""
+    return any(
+        names.field(key) in EXPECTATION_FIELDS
+        or is_expectation(key)
+        or PERHAPS_EXPECTATION.search(plain_key(key))
+        for key in set().union(*records)
+    )
+
+
+def _values(records: list[Record], key: str) -> list[Any]:
+    return [value for record in records if not is_empty(value := record.get(key))]
+
+
+def _likeness_to_input(key: str, values: list[Any]) -> tuple[int, ...]:
+    """Of equals the first wins, since people write the question before the answer."""
+    is_other = PERHAPS_EXPECTATION.search(plain_key(key)) or plain_key(key) in REMARKS
+    asks = 2 * sum(as_text(value).endswith(("?", "？")) for value in values) > len(values)
+    return len(values), not is_other, asks, are_sentences(values), any(isinstance(it, dict) for it in values)
 
 
 def _guess_answer(
@@ -78,7 +114,7 @@ def _guess_answer(
     if len(candidates) != 1 or misspelling_of(plain_key(candidates[0]), names.names()):
         return
     [key] = candidates
-    values = [value for record in records if not is_empty(value := record.get(key))]
+    values = _values(records, key)
     if not values or not all(is_text(value) and not isinstance(value, list) for value in values):
         return
     is_flag = any(str(value).lower() in ("true", "false") for value in values)

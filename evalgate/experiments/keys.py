@@ -69,7 +69,7 @@ class FieldNames:
         return plain_key(key) not in self._field_of
 
     def guess_expectations_only(self) -> None:
-        """For a file that names evaluators, which may read a key such as `success_criteria` from the metadata."""
+        """For a file that names evaluators, which may read `success_criteria` and the like from metadata."""
         self._guessed = {
             name: field
             for name, field in self._guessed.items()

@@ -47,7 +47,8 @@ EVERYDAY_NAMES = {
     "output_expected response_expected ground_truth_response ground_truth_output expect_answer output_answer "
     "outputs_answer output_output outputs_output",
     "expected_any": "expected_answers expected_outputs ground_truths reference_answers gold_answers "
-    "golden_answers correct_answers ideal_answers accepted_answers acceptable_answers expected_any_of expect_any "
+    "golden_answers correct_answers ideal_answers accepted_answers acceptable_answers "
+    "expected_any_of expect_any "
     "expected_contains_any expect_contains_any must_contain_any must_include_any must_mention_any",
     "expected_assertion": "expected_behavior expected_behaviour expected_behaviors expected_behaviours "
     "expected_outcome expected_outcomes expected_results expected_facts expectations expectation rubric "
@@ -111,7 +112,7 @@ EXPECTATION = re.compile(
 )
 PERHAPS_EXPECTATION = re.compile(
     r"^(reference|relevant_|required_|accept(ed|able)_|banned_|prohibited_|disallowed_|unexpected_|target_)"
-    r"|^(outputs?|responses?|answers|targets?|labels?|completion|checks|graders?|grading|solution|reply)$"
+    r"|^(outputs?|responses?|answers|targets?|labels?|completion|checks|graders?|grading|solution|reply|sql)$"
     r"|(^|_)(facts|keywords|key_points|criteria|rubrics?|expected|expectations?|contains|assertions)(_|$)"
     r"|^(max|min)_|^(?!generated|actual|model|llm|predicted).*_answer$|^(messages|conversation|tools?)$"
 )

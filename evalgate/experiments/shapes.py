@@ -13,7 +13,7 @@ from evalgate.experiments.names import CASE_FIELDS, CONVERSATION_KEYS, EXPECTATI
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import plain_key
 from evalgate.experiments.unread import check_other_keys, is_expectation
-from evalgate.experiments.values import Value, field
+from evalgate.experiments.values import Value, are_sentences, field
 from evalgate.files.located import Rearranged, Record, entries, shown
 from evalgate.model.case import Case
 
@@ -71,13 +71,13 @@ def read_case_list(document: list[Any] | Record, reading: Reading) -> list[Case]
     if isinstance(document, Record) and _are_parallel(document, reading):
         return CaseReader(reading).read_all(_rows(document, reading))
     listed = entries(document if isinstance(document, list) else [document], reading.source)
-    if _are_sentences([entry for entry, _ in listed]):
+    if are_sentences([entry for entry, _ in listed]):
         listed = _as_inputs(listed, reading)
     return CaseReader(reading).read_all(_ungrouped(listed, reading))
 
 
-def _holders(document: Record, reading: Reading, depth: int = 1) -> list[Value]:
-    """The keys whose values are cases, or hold some."""
+def _holders(document: Record, reading: Reading, depth: int = 1, *, listed: bool = False) -> list[Value]:
+    """The keys whose values are cases, or hold some. `listed` says that it is under a key such as `tests`."""
     names, chosen = FieldNames(CASE_FIELDS, reading.columns), keys_in(reading.columns.get("cases", ""))
     values = [Value(document, key) for key in document if not key.startswith(("x-", "_", "."))]
     if found := [value for value in values if plain_key(value.key or "") in chosen and value.raw]:
@@ -86,17 +86,28 @@ def _holders(document: Record, reading: Reading, depth: int = 1) -> list[Value]:
         return [usual]
     values = [value for value in values if plain_key(value.key or "") not in FILE_KEYS]
     lists = [value for value in values if _holds_cases(value.raw, names)]
-    spoken = [value for value in values if isinstance(value.raw, list) and _are_sentences(value.raw)]
-    if len(spoken) + len(lists) == len(values):
-        return [value for value in values if value.raw]
+    spoken = [value for value in values if isinstance(value.raw, list) and are_sentences(value.raw)]
+    if depth == 1 and len(spoken) + len(lists) == len(values) and (lists or any(map(_is_talk, spoken))):
+        return values
     if found := lists or [value for value in spoken if plain_key(value.key or "") in QUESTION_LISTS]:
         return found
     objects = [value for value in values if isinstance(value.raw, Record)]
-    cases = [value for value in objects if _is_case(value.raw, names)]
-    if cases and (len(cases) == len(values) or (depth > 1 and len(cases) == len(objects))):
-        return objects
-    deeper = (_holders(value.raw, reading, depth + 1) for value in objects if depth < DEEPEST_LIST)
+    if objects == values and all(_is_case(value.raw, names) for value in values):
+        # Settings have a `prompt` or `inputs` too, and expect nothing.
+        expects = any(_expects(it.raw, names) and names.may_have_input(it.raw) for it in values)
+        if expects or (listed and values):
+            return values
+    deeper = (
+        _holders(value.raw, reading, depth + 1, listed=plain_key(value.key or "") in LIST_KEYS)
+        for value in objects
+        if depth < DEEPEST_LIST
+    )
     return [holder for found in deeper for holder in found]
+
+
+def _is_talk(texts: Value) -> bool:
+    """A list of shell commands has spaces too."""
+    return bool(A_CONVERSATION.search(texts.key or "")) or any(it.endswith(("?", "？")) for it in texts.raw)
 
 
 def _entries(holders: list[Value], reading: Reading) -> Entries:
@@ -181,7 +192,7 @@ def _inner_lists(group: object, names: FieldNames) -> Iterator[Value]:
     if isinstance(group, Record) and not names.has_input(group):
         for key, value in group.items():
             is_questions = (
-                plain_key(key) in QUESTION_LISTS and isinstance(value, list) and _are_sentences(value)
+                plain_key(key) in QUESTION_LISTS and isinstance(value, list) and are_sentences(value)
             )
             is_turns = plain_key(key) in (*CONVERSATION_KEYS, "steps", "history") or names.field(key)
             if is_questions or (not is_turns and _are_cases(value, names)):
@@ -198,7 +209,7 @@ def _are_parallel(document: object, reading: Reading) -> bool:
         key for key in document if plain_key(key) == "answers" or names.field(key) in EXPECTATION_FIELDS
     ]
     same_length = len({len(value) for value in document.values()}) == 1
-    return bool(inputs and answers) and same_length and _are_sentences(document[inputs[0]])
+    return bool(inputs and answers) and same_length and are_sentences(document[inputs[0]])
 
 
 def _rows(document: Record, reading: Reading) -> Entries:
@@ -235,14 +246,7 @@ def _expects(record: Record, names: FieldNames) -> bool:
 
 def _is_chat(record: Record) -> bool:
     chat = field(record, *CONVERSATION_KEYS).raw
-    return isinstance(chat, list) and bool(chat) and (all(map(message, chat)) or _are_sentences(chat))
-
-
-def _are_sentences(values: list[Any]) -> bool:
-    """Not the lists of paths or words that any settings file has."""
-    if not values or not all(isinstance(value, str) for value in values):
-        return False
-    return 2 * sum(" " in value or not value.isascii() for value in values) >= len(values)
+    return isinstance(chat, list) and bool(chat) and (all(map(message, chat)) or are_sentences(chat))
 
 
 def _leads_to(value: object, holders: list[Value]) -> bool:

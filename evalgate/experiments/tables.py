@@ -117,7 +117,9 @@ def _cases(rows: Iterable[Row], header: Row, reader: CaseReader) -> list[Case]:
         raise BadInput(
             f'{reading.source}:{header.line}: two columns are called "{twice}". Rename or remove one.'
         )
-    columns = Record((key, key) for key in keys if key and not MARKED.fullmatch(key))
+    columns = Record(
+        pair for pair in zip(keys, header.cells, strict=True) if pair[0] and not MARKED.fullmatch(pair[0])
+    )
     columns.source, columns.line = reading.source, header.line
     texts = {key for key in columns if reader.names.field(key) in TEXT_FIELDS}
     if not reader.names.has_input(columns):

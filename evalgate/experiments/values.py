@@ -58,7 +58,9 @@ class Value:
         """A list, or JSON text that holds one. A single value is a list of one."""
         value = self.typed
         if isinstance(value, list):
-            return [item for item, _ in entries(value, "")]
+            return (
+                [item for item, _ in entries(value, "")] if getattr(value, "spellings", None) else list(value)
+            )
         if isinstance(value, str) and re.match(r'\s*\[\s*("|\{|\]\s*$)', value):
             return list(parse_embedded(value, self.place))
         return [] if value is None else [value]
@@ -104,3 +106,10 @@ def is_text(value: object) -> bool:
     return all(
         isinstance(item, str | int | float) and not isinstance(item, bool) and item != "" for item in items
     )
+
+
+def are_sentences(values: list[Any]) -> bool:
+    """Not the lists of paths or words that any settings file has."""
+    if not values or not all(isinstance(value, str) for value in values):
+        return False
+    return 2 * sum(" " in value or not value.isascii() for value in values) >= len(values)

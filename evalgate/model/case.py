@@ -23,14 +23,15 @@ class ExpectedCall(Data):
 class Expected(Data):
     """What should happen in one turn, or in a whole case. None and empty mean that nothing is expected."""
 
+    # pydantic deep-copies a plain `[]` for every instance, which took a quarter of the time of loading.
     output: JsonValue = None
-    any: list[JsonValue] = []
+    any: list[JsonValue] = Field(default_factory=list)
     """Accepted answers; one is enough."""
-    assertions: list[str] = []
+    assertions: list[str] = Field(default_factory=list)
     """Statements in plain language, for a judge."""
     trajectory: list[ExpectedCall] | None = None
     """An empty list expects no tool call. For a swarm or graph the names may be agents."""
-    forbidden_tools: list[str] = []
+    forbidden_tools: list[str] = Field(default_factory=list)
     max_tool_calls: int | dict[str, int] | None = None
     """The most calls in all, or to each tool by its name."""
     agents: list[str] | None = None
@@ -38,9 +39,9 @@ class Expected(Data):
     """`agents` lists those handed to, and so leaves out the one that began."""
     interactions: list[Interaction] | None = None
     environment_state: dict[str, JsonValue] | None = None
-    contains: list[str] = []
-    not_contains: list[str] = []
-    patterns: list[str] = []
+    contains: list[str] = Field(default_factory=list)
+    not_contains: list[str] = Field(default_factory=list)
+    patterns: list[str] = Field(default_factory=list)
     json_schema: dict[str, JsonValue] | None = None
 
 
@@ -81,7 +82,7 @@ class Case(Data):
     """Unique in its suite. Made from the input when the file gives none."""
     named: bool = True
     line: int | None = None
-    history: list[Message] = []
+    history: list[Message] = Field(default_factory=list)
     """Earlier messages, given to the agent before the first turn and not scored."""
     turns: list[Turn] = Field(min_length=1)
     """With a simulated user, only the opening."""
@@ -94,10 +95,10 @@ class Case(Data):
     state: dict[str, JsonValue] | None = None
     known_failure: str | None = None
     """Why it is known to fail. It is run and shown, and does not block."""
-    metadata: dict[str, JsonValue] = {}
-    evaluators: list[EvaluatorSpec] = []
+    metadata: dict[str, JsonValue] = Field(default_factory=dict)
+    evaluators: list[EvaluatorSpec] = Field(default_factory=list)
     """The file's, then the case's own. Empty leaves the choice to the settings or the expectations."""
-    evaluator_options: dict[str, dict[str, JsonValue]] = {}
+    evaluator_options: dict[str, dict[str, JsonValue]] = Field(default_factory=dict)
     """This case's overrides of options, by evaluator type or name."""
     masks: Masks | None = None
     """Set when secrets were masked in it."""

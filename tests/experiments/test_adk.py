@@ -132,7 +132,6 @@ def test_the_criteria_beside_an_evalset_are_its_evaluators(repo, suites):
     [
         ({"response_match_scor": 0.5}, 'Did you mean "response_match_score"?'),
         ({"response_match_score": 80}, "Give a number from 0 to 1"),
-        ([{"id": "tone"}], "is not an ADK test configuration"),
     ],
 )
 def test_criteria_that_would_not_be_checked_are_refused(repo, refusal, criteria, message):
@@ -149,10 +148,48 @@ def test_criteria_that_would_not_be_checked_are_refused(repo, refusal, criteria,
             evalset(conversation=[{"user_content": {"parts": [{"inline_data": {}}]}}]),
             "a part that is not text",
         ),
-        (evalset(conversation=[{"user_content": {"content": "Hi"}}]), "trpc-agent-go evalset"),
-        (evalset(conversation=None, prompt=says("Hi")), "Vertex AI evaluation dataset"),
-        ({"name": "a", "data": [{"query": "Hi"}], "data_mapping": {}}, "Microsoft Foundry dataset"),
     ],
 )
-def test_what_only_looks_like_an_evalset_is_refused(refusal, content, message):
+def test_a_malformed_evalset_is_refused(refusal, content, message):
     assert message in refusal("a.json", content)
+
+
+def test_another_tools_test_config_is_passed_over_with_a_note_but_a_slip_is_not(repo, read, refusal):
+    repo.write("test_config.json", {"metrics": [{"metric_name": "final_response_avg_score"}]})
+    suite = read("a.json", evalset())
+    assert suite.cases[0].evaluators == []
+    assert suite.notes[0].startswith("test_config.json:1: is not an ADK test configuration")
+    repo.write("test_config.json", {"critera": {"response_match_score": 0.8}})
+    assert "Give criteria by name" in refusal("a.json", evalset())
+
+
+def test_the_final_session_state_is_checked_beside_the_criteria_too(repo, read):
+    content = evalset(final_session_state={"cart": ["ticket"]})
+    [case] = read("a.json", content).cases
+    assert (case.expected.environment_state, case.evaluators) == ({"cart": ["ticket"]}, [])
+    repo.write("test_config.json", {"criteria": {"response_match_score": 0.8}})
+    assert [spec.type for spec in read("a.json", content).cases[0].evaluators] == ["Rouge1", "StateEquals"]
+    assert read("a.json", evalset(final_session_state={})).cases[0].expected.environment_state is None
+
+
+@pytest.mark.parametrize(
+    "turn",
+    [
+        {
+            "user_content": says("Hi"),
+            "agent_content": says("Hello"),
+            "intermediate_data": {"parts": [{"function_call": {"name": "greet", "args": {"n": 1}}}]},
+        },
+        {
+            "userContent": {"role": "user", "content": "Hi"},
+            "finalResponse": {"role": "assistant", "content": "Hello"},
+            "tools": [{"id": "1", "name": "greet", "arguments": {"n": 1}}],
+        },
+    ],
+)
+def test_evalsets_of_other_tools_keep_their_answers_and_calls(read, turn):
+    suite = read("a.json", {"eval_cases": [{"case_id": "a", "conversation": [turn | {"mood": "calm"}]}]})
+    [case] = suite.cases
+    assert (case.name, case.input, case.turns[0].expected.output) == ("a", "Hi", "Hello")
+    assert case.turns[0].expected.trajectory == [ExpectedCall(name="greet", arguments={"n": 1})]
+    assert suite.notes[-1].endswith('not read: "mood".')

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from evalgate.errors import BadInput
-from evalgate.experiments.keys import CASE_FIELDS
+from evalgate.experiments.names import CASE_FIELDS
 from evalgate.model.case import Expected, ExpectedCall, SimulatedUser
 from evalgate.model.transcript import Interaction
 
@@ -61,18 +61,44 @@ def test_every_mistake_in_a_file_is_reported_with_its_line_and_fix(refusal):
         'a.yml:1: the file has an unknown key "evalutors". Did you mean "evaluators"?',
         'a.yml:5: case "late-refund" has an unknown key "expected_ouput". Did you mean "expected_output"?',
         'a.yml:6: case "b" has an unknown key "inptu". Did you mean "input"?',
-        'a.yml:7: case "c" has "expected_latency", an expectation that would not be checked. '
-        "Rename it, move it under metadata, or map it with `columns`.",
+        'a.yml:7: case "c" has "expected_latency", an expectation that would not be checked.',
         'a.yml:8: "state" is a list. Give an object, or JSON text that holds one.',
-        'a.yml:9: case "e" has no input (it has "name", "notes"). Add "input", '
-        "or name your key with `columns: {input: KEY}`.",
+        'a.yml:9: case "e" has no input (it has "name", "notes"). Add "input".',
         'a.yml:10: a case is "just text". Give an object with an "input".',
+        "Say what the keys mean with this line in evalgate.yml: `columns: {metadata: expected_latency}`. "
+        "The keys under metadata are then kept, and not checked.",
     ]
 
 
-def test_duplicate_names_are_refused_with_both_lines(refusal):
-    message = refusal("a.jsonl", '{"name": "a", "input": "1"}\n\n{"name": "a", "input": "2"}\n')
+def test_a_case_written_twice_is_refused_with_both_lines(refusal):
+    message = refusal("a.jsonl", '{"name": "a", "input": "1"}\n\n{"name": "a", "input": "1"}\n')
     assert message == 'a.jsonl:3: duplicate case name "a", first used on line 1. Rename one of them.'
+
+
+def test_cases_with_one_name_and_different_inputs_load_and_are_matched_by_content(read):
+    suite = read("a.json", [{"name": name, "input": at} for at, name in enumerate("aab")])
+    assert [(case.name, case.named) for case in suite.cases] == [("a", False), ("a (2)", False), ("b", True)]
+    assert 'several cases are named "a"' in suite.notes[0]
+
+
+def test_accepted_answers_history_known_failures_and_call_limits_are_read(read):
+    said = [{"role": "user", "content": "Hi"}, {"role": "assistant", "content": "Hello"}]
+    fields = {"expected_any": ["4", "four"], "history": said, "max_tool_calls": {"search": 0}}
+    plain, known, other = read(
+        "a.json",
+        [
+            {"input": "Pier?", **fields},
+            {"input": "Pier?", **fields, "known_failure": "Old timetable"},
+            {"input": "Pier?", **fields, "history": said[:1]},
+        ],
+    ).cases
+    assert plain.expected == Expected(any=["4", "four"], max_tool_calls={"search": 0})
+    assert [each.model_dump() for each in plain.history] == said
+    assert (plain.known_failure, known.known_failure) == (None, "Old timetable")
+    assert plain.fingerprint() == known.fingerprint() != other.fingerprint()
+    first, second = read("a.csv", "input,max_tool_calls,known_failure\nA,0,no\nB,3,Flaky search\n").cases
+    assert (first.expected.max_tool_calls, first.known_failure) == (0, None)
+    assert (second.expected.max_tool_calls, second.known_failure) == (3, "Flaky search")
 
 
 def test_repeated_unnamed_questions_stay_separate_cases(read):
@@ -209,6 +235,9 @@ def test_an_agentcore_dataset_gives_turns_and_simulated_users(read):
         ({"expected_interactions": [{"node": "a"}]}, 'an interaction has an unknown key "node"'),
         ({"expected_contains": [""]}, "none empty"),
         ({"state": "{oops}"}, "not valid JSON"),
+        ({"max_tool_calls": -1}, "a whole number from 0"),
+        ({"expected_any": ["a", ""]}, "none of them empty"),
+        ({"history": [{"role": "usr", "content": "Hi"}]}, 'a "role" of user or assistant'),
         ({"evaluators": [{"evaluator_typ": "Equals"}]}, 'Did you mean "evaluator_type"?'),
         ({"evaluators": [{"type": "Equals", "enabled": "no"}]}, "Write true or false"),
         ({"actor_profile": {"context": "Late"}}, 'no "goal"'),

@@ -11,8 +11,8 @@ from evalgate.errors import BadInput
 from evalgate.model.case import Expected
 from tests.repo import PROJECT
 
-LOOK_ALIKES = ("trpc_go_", "lawn_", "foundry_")
-EXPECT_NOTHING = ("starter_pack_basic", "user_simulation")
+
+EXPECT_NOTHING = ("starter_pack_basic", "user_simulation", "lawn_scenarios")
 
 
 def test_each_loads_whole_or_is_refused_by_name(outside_data, suites):
@@ -20,7 +20,7 @@ def test_each_loads_whole_or_is_refused_by_name(outside_data, suites):
     rows = csv.DictReader((outside_data / "SOURCES.tsv").read_text().splitlines(), delimiter="\t")
     counts = {outside_data / row["file"]: int(row["cases"] or 0) for row in rows}
     for file in sorted((outside_data / "experiments").rglob("*.*")):
-        if file.name.startswith(LOOK_ALIKES) or not counts[file]:
+        if not counts[file]:
             with pytest.raises(BadInput, match=rf"{file.name}(:\d+)?: is an? "):
                 suites(experiments=[str(file)])
             continue

@@ -12,7 +12,7 @@ from evalgate.experiments.values import Value, field, is_empty, is_text
 from evalgate.files.located import Record, shown
 from evalgate.model.base import as_text
 
-ANY_JSON = {"type": ["object", "array", "string", "number", "boolean", "null"]}
+ANY_JSON: dict[str, Any] = {"type": ["object", "array", "string", "number", "boolean", "null"]}
 RUBRICS = ("llm_rubric", "g_eval", "model_graded_closedqa", "llm_judge", "rubric")
 FACTS = ("factuality", "model_graded_factuality")
 JUDGES = {"answer_relevance": "ResponseRelevanceEvaluator", "moderation": "HarmfulnessEvaluator"}

@@ -6,6 +6,7 @@ from evalgate.experiments.reading import Reading
 from evalgate.files.located import Record
 from evalgate.model.case import Case, EvaluatorSpec, Expected
 
+NOTHING = Expected()
 PHRASE_CHECKS = {"contains": "Contains", "not_contains": "NotContains"}
 CHECKED_BY = {
     "patterns": "Regex",
@@ -45,7 +46,7 @@ class Checks:
         expected = case.expected
         for name in type(expected).model_fields:
             own, added = getattr(expected, name), getattr(self.expected, name)
-            if added != Expected.model_fields[name].default:
+            if added != getattr(NOTHING, name):
                 is_list = isinstance(own, list) and name != "output"
                 setattr(expected, name, own + added if is_list else added if own is None else own)
         evaluators = [*self._evaluators, *self._phrase_evaluators(expected)]
@@ -60,7 +61,7 @@ class Checks:
 
     def _phrase_evaluators(self, expected: Expected) -> list[tuple[str, dict[str, Any]]]:
         """An expectation has one rule for letter case, so a second kind of phrase goes in an option."""
-        evaluators = []
+        evaluators: list[tuple[str, dict[str, Any]]] = []
         for field, kind in PHRASE_CHECKS.items():
             if getattr(expected, field):
                 evaluators.append((kind, {}))
@@ -90,6 +91,6 @@ def _for_the_rest(
             else:
                 kinds["OutputEvaluator"] = {"match_expected": True}
         for field, kind in CHECKED_BY.items():
-            if getattr(expected, field) != Expected.model_fields[field].default:
+            if getattr(expected, field) != getattr(NOTHING, field):
                 kinds[kind] = {}
     return [(kind, options) for kind, options in kinds.items() if kind not in named]

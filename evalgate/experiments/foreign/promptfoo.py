@@ -12,8 +12,8 @@ from evalgate.experiments.foreign.assertions import read_assertions
 from evalgate.experiments.foreign.checks import Checks
 from evalgate.experiments.foreign.promptfoo_rows import as_test
 from evalgate.experiments.foreign.templates import DATA_SUFFIXES, VARIABLE, References, filled
-from evalgate.experiments.keys import FieldNames, likely_inputs
-from evalgate.experiments.names import CASE_FIELDS, CONVERSATION_KEYS
+from evalgate.experiments.keys import FieldNames
+from evalgate.experiments.names import CASE_FIELDS, CONVERSATION_KEYS, LIKELY_INPUTS
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import plain_key
 from evalgate.experiments.tables import plain_rows
@@ -144,10 +144,10 @@ class _Reader:
                 choices[name] = [self._variable(value, written, name) for value in values]
         if math.prod(map(len, choices.values())) > MOST_COMBINATIONS:
             raise BadInput(
-                f"{layers[-1].place()}: the lists in vars make over {MOST_COMBINATIONS:,} tests. Shorten them."
+                f"{layers[-1].place()}: the lists in vars make over {MOST_COMBINATIONS:,} tests. Use fewer."
             )
-        for values in itertools.product(*choices.values()):
-            given = dict(zip(choices, values, strict=True))
+        for combination in itertools.product(*choices.values()):
+            given = dict(zip(choices, combination, strict=True))
             yield {name: filled(value, given) or value for name, value in given.items()}
 
     def _variable(self, value: Any, written: Record, name: str) -> Any:
@@ -174,7 +174,7 @@ class _Reader:
 
     def _record(self, layers: list[Record], variables: dict[str, Any]) -> Record:
         record, sent = Rearranged(layers[-1]), self._input(layers[-1], variables)
-        options, metadata = {}, dict(variables)
+        options, metadata = dict[str, Any](), dict(variables)
         for layer in layers:
             options |= field(layer, "options").object() or {}
             metadata |= field(layer, "metadata").object() or {}
@@ -192,8 +192,11 @@ class _Reader:
         chosen = [name for name in named if self.names.is_chosen(name)]
         prompts = [filled(prompt, variables) for prompt in self.prompts]
         chats = [name for name in variables if plain_key(name) in CONVERSATION_KEYS]
-        likely = chosen or named or likely_inputs(variables) or chats or list(self.variables)
-        if not chosen and prompts and prompts[0] and (len(prompts) == 1 or len(likely) != 1):
+        asked = [name for name in variables if LIKELY_INPUTS[0].fullmatch(plain_key(name))]
+        likely = chosen or named or asked or chats or list(self.variables)
+        # A provider may take the variables itself, and ignore a prompt that has none.
+        is_filled = prompts and prompts[0] and (prompts[0] != self.prompts[0] or not variables)
+        if not chosen and is_filled and (len(prompts) == 1 or len(likely) != 1):
             if not VARIABLE.fullmatch(as_text(self.prompts[0]).strip()):
                 self.reading.guessed(f"the {'first ' * (len(prompts) > 1)}prompt, filled in, as the input")
             return prompts[0]
