@@ -28,6 +28,11 @@ def settle_answer(answer: Value, expected: Expected, reading: Reading) -> None:
                 f'"{answer.key}" as a statement for a judge, where it says what the agent should do'
             )
             expected.output, expected.assertions = None, [*expected.assertions, raw]
+        elif raw.startswith(("contains:", "icontains:", "grade:", "llm-rubric:")):
+            remark = (
+                f'"{answer.key}" is taken as the answer. For promptfoo\'s prefixes, call it "__expected".'
+            )
+            reading.note(answer.record, answer.key, remark)
     elif name == "ideal" and isinstance(raw, list) and raw and is_text(raw):
         # As OpenAI evals has it.
         reading.guessed(f'a list in "{answer.key}" as accepted answers')

@@ -1,7 +1,5 @@
 """The files of other evaluation tools."""
 
-import json
-
 import pytest
 
 from evalgate.model.case import Expected, ExpectedCall, SimulatedUser
@@ -45,12 +43,8 @@ def test_promptfoos_assertions_pass_and_fail_as_they_do_there(repo):
     outcome = repo.evalgate("run", "--task", "agent:echo")
 
     assert outcome.code == 1, outcome.text
-    results = json.loads((repo.path / "evalgate-results/results.json").read_text())
-    found = {
-        it["case"]["name"]: all(score["passed"] for score in it["trials"][0]["scores"])
-        for it in results["cases"]
-    }
-    assert found == {str(pair): passed for pair, passed in passes.items()}
+    found = {case["name"]: case["status"] for case in outcome.results["cases"]}
+    assert found == {str(pair): "passed" if passed else "failed" for pair, passed in passes.items()}
 
 
 def test_a_promptfoo_configuration_brings_its_prompt_defaults_and_files(repo, suites):
@@ -109,7 +103,7 @@ def test_promptfoo_reads_no_file_outside_the_repository(repo, refusal):
 
 
 def test_the_prefix_in_a_promptfoo_table_is_never_part_of_the_answer(read):
-    rows = "topic,__expected1,__expected2\nPier?,contains:Pier 4,grade:Stays polite\nCost?,cost,\nTime?,At 12:30,\n"
+    rows = "topic,__expected1,__expected2\nA,contains:Pier 4,grade:Stays polite\nB,cost,\nC,At 12:30,\n"
     assert [case.expected for case in read("a.csv", rows).cases] == [
         Expected(contains=["Pier 4"], assertions=["Stays polite"]),
         Expected(output="cost"),

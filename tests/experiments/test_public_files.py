@@ -11,7 +11,6 @@ from evalgate.errors import BadInput
 from evalgate.model.case import Expected
 from tests.repo import PROJECT
 
-
 EXPECT_NOTHING = ("starter_pack_basic", "user_simulation", "lawn_scenarios")
 
 

@@ -156,8 +156,8 @@ def test_a_key_that_was_metadata_stays_so_where_it_may_have_another_use(read):
 
 
 WORDS = (
-    "cases tests vars assert type value prompts defaultTest scenarios config steps inputs outputs input expect "
-    "messages role content turns history evaluators LLMJudge data data_mapping eval_cases prompt parts text "
+    "cases tests vars assert type value prompts defaultTest scenarios config steps inputs outputs input "
+    "expect messages role content turns history evaluators data data_mapping eval_cases prompt parts text "
     "conversationTurns golden scenario expected_outcome questions answers ideal options $ref agent_data"
 )
 ANYTHING = st.recursive(

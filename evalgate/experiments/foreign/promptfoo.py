@@ -44,7 +44,7 @@ def matches(value: object, reading: Reading) -> bool:
 
 
 def _has_input(test: Record, reading: Reading) -> bool:
-    return FieldNames(CASE_FIELDS, reading.columns).has_input(test)
+    return FieldNames(CASE_FIELDS, reading.columns).may_have_input(test)
 
 
 def read(document: Any, reading: Reading) -> list[Case]:
