@@ -66,7 +66,8 @@ def _wanted(results: Results, settings: Settings) -> list[tuple[CaseResult, Tria
 
 
 def _failed(result: CaseResult, trial: Trial) -> bool:
-    return result.status == "failed" or (result.status == "error" and trial.error is not None)
+    failed = result.status == "failed" or (result.status == "error" and trial.error is not None)
+    return failed and result.decides
 
 
 class _Diagnoser:

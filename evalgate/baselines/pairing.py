@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.unmasking import unmask_cases
+from evalgate.evaluators.options import only_warns
 from evalgate.model.base import digest
 from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.model.results import CaseResult, Relation
@@ -131,7 +132,12 @@ def _inputs(case: Case) -> str:
 
 def _loses_checks(before: Case, after: Case) -> bool:
     untouched = (before.evaluators, before.evaluator_options) == (after.evaluators, after.evaluator_options)
-    return not untouched and not _checks(before) <= _checks(after)
+    if untouched:
+        return False
+    warning = {
+        digest(entry_digest(it), before.evaluator_options) for it in before.evaluators if only_warns(it)
+    }
+    return not _checks(before) - warning <= _checks(after)
 
 
 def _checks(case: Case) -> frozenset[str]:

@@ -59,7 +59,9 @@ def _check(settings: Settings, root: Path, suites: list[Suite]) -> tuple[Evaluat
     with problems:
         # A rule may name an evaluator that could not be built, which is one mistake and not two.
         if len(names) == len(cases):
-            check_rules(settings.policy, cases, names, settings.trials or 1)
+            check_rules(
+                settings.policy, cases, names, settings.trials or 1, case_evaluators.warning_names(cases)
+            )
     with problems:
         select_cases(cases, settings.only)
     with problems:

@@ -3,6 +3,7 @@
 import re
 
 from evalgate.evaluators.exact.agents import Handoffs, SubAgentEvaluator
+from evalgate.evaluators.exact.call_limits import ToolCallLimit
 from evalgate.evaluators.exact.check import Check
 from evalgate.evaluators.exact.patterns import Regex
 from evalgate.evaluators.exact.rouge import Rouge1
@@ -28,6 +29,7 @@ CHECKS: dict[str, type[Check]] = {
         StructuredOutputEvaluator,
         SubAgentEvaluator,
         ToolCalled,
+        ToolCallLimit,
         ToolTrajectory,
     )
 }

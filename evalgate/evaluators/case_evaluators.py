@@ -7,7 +7,8 @@ import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from evalgate.errors import BadInput
+from evalgate.errors import BadInput, CannotEvaluate
+from evalgate.evaluators.accepted import accepted_answers
 from evalgate.evaluators.builtin import class_name
 from evalgate.evaluators.catalog import Catalog
 from evalgate.evaluators.choose import BY_EXPECTATION, choose_evaluators
@@ -15,6 +16,7 @@ from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.scopes import stated
 from evalgate.model.base import digest
 from evalgate.model.case import Case, EvaluatorSpec
+from evalgate.model.trial import Failure
 from evalgate.settings import Settings
 from evalgate.text.phrases import counted
 from evalgate.text.words import is_sentence
@@ -26,6 +28,7 @@ FILE_KEYS = {
     "forbidden_tools": "forbidden_tools",
     "patterns": "expected_regex",
     "json_schema": "expected_schema",
+    "max_tool_calls": "max_tool_calls",
 }
 CHECKED_BY = BY_EXPECTATION | {
     "output": "Contains or OutputEvaluator",
@@ -65,9 +68,12 @@ class CaseEvaluators:
             self._by_case[id(case)] = case, self._assemble(case)
         return self._by_case[id(case)][1]
 
+    def warning_names(self, cases: list[Case]) -> dict[tuple[str, str], list[str]]:
+        return {case.key: [it.name for it in self.for_case(case) if it.severity == "warn"] for case in cases}
+
     async def start(self) -> None:
         starting, self._unstarted = self._unstarted, []
-        await asyncio.gather(*(evaluator.start() for evaluator in starting if not evaluator.instant))
+        await asyncio.gather(*(_start(evaluator) for evaluator in starting if not evaluator.instant))
 
     def _assemble(self, case: Case) -> list[Evaluator]:
         named = case.evaluators or self._settings.evaluator
@@ -90,17 +96,10 @@ class CaseEvaluators:
         return evaluators
 
     def _overridden(self, case: Case, specs: list[EvaluatorSpec]) -> list[EvaluatorSpec]:
-        for key, overrides in case.evaluator_options.items():
-            if not any(_is_called(spec, key) for spec in specs):
+        for key in case.evaluator_options:
+            if not any(is_called(spec, key) for spec in specs):
                 self._report_unused(case, key, specs)
-            options = {option: value for option, value in overrides.items() if option != "enabled"}
-            specs = [
-                EvaluatorSpec(type=spec.type, options=spec.options | options, place=case.place)
-                if _is_called(spec, key)
-                else spec
-                for spec in specs
-                if overrides.get("enabled") is not False or not _is_called(spec, key)
-            ]
+            specs = _with_overrides(case, key, specs)
         return specs
 
     def _report_unused(self, case: Case, key: str, specs: list[EvaluatorSpec]) -> None:
@@ -145,7 +144,36 @@ class CaseEvaluators:
         return self._built[key]
 
 
-def _is_called(spec: EvaluatorSpec, key: str) -> bool:
+def entries_of(case: Case, settings: Settings) -> list[EvaluatorSpec]:
+    """What the case's evaluators would be built from. Raises BadInput."""
+    specs = case.evaluators or settings.evaluator or choose_evaluators(case, settings)
+    for key in case.evaluator_options:
+        specs = _with_overrides(case, key, specs)
+    return specs
+
+
+def _with_overrides(case: Case, key: str, specs: list[EvaluatorSpec]) -> list[EvaluatorSpec]:
+    overrides = case.evaluator_options[key]
+    options = {option: value for option, value in overrides.items() if option != "enabled"}
+    return [
+        EvaluatorSpec(type=spec.type, options=spec.options | options, place=case.place)
+        if is_called(spec, key)
+        else spec
+        for spec in specs
+        if overrides.get("enabled") is not False or not is_called(spec, key)
+    ]
+
+
+async def _start(evaluator: Evaluator) -> None:
+    try:
+        await evaluator.start()
+    except CannotEvaluate as error:
+        if evaluator.severity == "block":
+            raise
+        evaluator.start_failure = Failure(kind="infrastructure", type="NotStarted", message=str(error))
+
+
+def is_called(spec: EvaluatorSpec, key: str) -> bool:
     names = {spec.type, spec.type.rpartition(":")[2], str(spec.options.get("name")), class_name(spec.type)}
     return key in names or (class_name(key) or key) in names
 
@@ -172,10 +200,12 @@ class Notices:
 
     def unchecked(self, case: Case, field: str) -> None:
         key = FILE_KEYS.get(field, f"expected_{field}")
+        if field == "output" and any(each.any for each in case.expectations):
+            key = "expected_any"
         self._note(case, f"no evaluator checks {key} in {{}}. Add {CHECKED_BY[field]}.")
 
     def word_for_word(self, case: Case) -> None:
-        outputs = [each.output for each in case.expectations]
+        outputs = [answer for each in case.expectations for answer in accepted_answers(each)]
         if any(isinstance(output, str) and is_sentence(output) for output in outputs):
             self._note(
                 case,

@@ -2,6 +2,8 @@
 
 from pydantic import JsonValue
 
+from evalgate.errors import BadInput
+from evalgate.evaluators.accepted import accepted_answers
 from evalgate.evaluators.exact.values import expected_structure
 from evalgate.evaluators.scopes import stated
 from evalgate.model.base import as_text
@@ -17,6 +19,7 @@ BY_EXPECTATION = {
     "json_schema": "JsonSchema",
     "trajectory": "ToolTrajectory",
     "forbidden_tools": "ToolTrajectory",
+    "max_tool_calls": "ToolCallLimit",
     "agents": "SubAgentEvaluator",
     "environment_state": "StateEquals",
     "assertions": "GoalSuccessRateEvaluator",
@@ -27,7 +30,12 @@ Choice = tuple[str, dict[str, JsonValue]]
 def choose_evaluators(case: Case, settings: Settings) -> list[EvaluatorSpec]:
     every = case.expectations
     fields = set().union(*map(stated, every))
-    chosen = _for_outputs([expected.output for expected in every if "output" in stated(expected)], settings)
+    if any(len({expected_structure(it) is None for it in accepted_answers(each)}) > 1 for each in every):
+        raise BadInput(
+            f'{case.place}: case "{case.name}" accepts both text and JSON in expected_any, and no one check '
+            "suits both. Keep to one kind, or name Equals or OutputEvaluator in its `evaluators`."
+        )
+    chosen = _for_outputs([answer for each in every for answer in accepted_answers(each)], settings)
     if "contains" in fields:
         apart: dict[str, JsonValue] = {"name": "ContainsAll"} if "Contains" in dict(chosen) else {}
         chosen.append(("Contains", {"field": "contains", **apart}))

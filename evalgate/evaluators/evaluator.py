@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 
 from evalgate.model.case import Case, Expected
+from evalgate.model.policy import Severity
 from evalgate.model.transcript import Evidence, Transcript
-from evalgate.model.trial import Score
+from evalgate.model.trial import Failure, Score
 
 
 class Evaluator(ABC):
@@ -14,6 +15,10 @@ class Evaluator(ABC):
     """Unique within a case; the key of its scores."""
     fingerprint: str
     """Of its type, options, code and judge: all that could change a score. Final after `start`."""
+    severity: Severity = "block"
+    """With `warn`, its scores are reported and decide nothing. No part of the fingerprint."""
+    start_failure: Failure | None = None
+    """Why one that only warns could not be started. Any other would have stopped the run."""
     needs: frozenset[Evidence] = frozenset()
     """What the target should fetch if it can. Final after `start`."""
     reads_answer: bool = True

@@ -19,7 +19,7 @@ Occasion = tuple[str, str]
 """The key of the case that was being scored."""
 LOADING: Occasion = ("", "")
 EVENTS = frozenset({"open", "sqlite3.connect", "os.listdir", "os.scandir"})
-ATTRIBUTES = ("name", "fingerprint", "needs", "instant", "uses_judge")
+ATTRIBUTES = ("name", "fingerprint", "severity", "needs", "instant", "uses_judge")
 
 _OCCASION: ContextVar[Occasion | None] = ContextVar("occasion", default=None)
 _READ: dict[str, set[Occasion]] = {}

@@ -9,6 +9,7 @@ from evalgate.errors import BadInput, did_you_mean
 from evalgate.evaluators.scoring import Threshold
 from evalgate.model.base import Typed
 from evalgate.model.case import EvaluatorSpec
+from evalgate.model.policy import Severity
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -18,6 +19,11 @@ class Options(Typed):
 
     name: str | None = None
     threshold: Threshold | None = None
+    severity: Severity = "block"
+
+
+def only_warns(spec: EvaluatorSpec) -> bool:
+    return spec.options.get("severity") == "warn"
 
 
 def where(spec: EvaluatorSpec) -> str:

@@ -10,6 +10,7 @@ from evalgate.model.transcript import Exchange, Interaction, ToolCall, Transcrip
 NOTHING = Expected()
 QUALIFIERS = {"agents_are_transfers"}
 EMPTY_IS_EXPECTED = {"output", "trajectory", "agents", "json_schema"}
+STATED_AS = {"any": "output"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,9 +81,9 @@ def scopes(case: Case, transcript: Transcript) -> list[Scope]:
 
 
 def stated(expected: Expected) -> set[str]:
-    """The names of the fields that expect something."""
+    """The names of the fields that expect something. Accepted answers count as the output."""
     return {
-        field
+        STATED_AS.get(field, field)
         for field, value in vars(expected).items()
         if (value and field not in QUALIFIERS) or (field in EMPTY_IS_EXPECTED and value not in (None, ""))
-    }
+    } | ({"max_tool_calls"} if expected.max_tool_calls == 0 else set())

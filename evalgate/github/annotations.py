@@ -36,7 +36,7 @@ def _to_blame(results: Results) -> list[CaseResult]:
     """The cases that block, regressions first; when a rule or an outage decided, those that did not pass."""
     blocking = [result for result in results.cases if result.blocks]
     statuses = ("failed", "error") if results.verdict == "fail" else ("error",)
-    blamed = blocking or [result for result in results.cases if result.status in statuses]
+    blamed = blocking or [result for result in results.cases if result.decides and result.status in statuses]
     return sorted(blamed, key=lambda result: result.change != "regressed")
 
 

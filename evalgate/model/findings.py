@@ -3,7 +3,7 @@
 from typing import Literal
 
 from evalgate.model.base import Data
-from evalgate.model.policy import Rule
+from evalgate.model.policy import Rule, Severity
 
 
 class Shift(Data):
@@ -35,6 +35,15 @@ class Comparison(Data):
     """The evaluators that got worse."""
     note: str = ""
     """What a reader needs besides the counts, such as how to settle a suspect case."""
+
+
+class EvaluatorWarning(Data):
+    """An evaluator with `severity: warn` fails a case. With no trials in `head`, it gave an error."""
+
+    evaluator: str
+    head: Tally
+    base: Tally
+    reason: str
 
 
 class Reason(Data):
@@ -71,15 +80,18 @@ class GroupSummary(Data):
     score: float | None = None
     shift: Shift | None = None
     regressed: bool = False
+    severity: Severity = "block"
 
 
 class Summary(Data):
     cases: int = 0
-    """Removed cases are not counted."""
+    """Removed cases and known failures are not counted, here or in any figure below."""
     passed: int = 0
     failed: int = 0
     errors: int = 0
     skipped: int = 0
+    known_failures: int = 0
+    """The cases with `known_failure`, whether or not they still fail."""
     regressions: int = 0
     pass_rate: float | None = None
     score: float | None = None

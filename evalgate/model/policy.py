@@ -18,6 +18,7 @@ Metric = Literal[
     "tokens",
     "cost",
 ]
+Severity = Literal["block", "warn"]
 
 
 class Rule(Typed):
@@ -32,7 +33,7 @@ class Rule(Typed):
     where: dict[str, str | bool | int | float | list[str]] = Field(
         {}, description="Select cases by metadata, `suite` or `name`. Globs are allowed."
     )
-    severity: Literal["block", "warn"] = "block"
+    severity: Severity = "block"
 
 
 class Prices(Typed):

@@ -5,7 +5,7 @@ from typing import Literal
 from evalgate.model.base import Data
 from evalgate.model.case import Case
 from evalgate.model.change import Change
-from evalgate.model.findings import Comparison, Reason, RuleResult, Summary
+from evalgate.model.findings import Comparison, EvaluatorWarning, Reason, RuleResult, Summary
 from evalgate.model.policy import Policy
 from evalgate.model.sides import BaselineInfo, GateChange, TargetInfo
 from evalgate.model.transcript import Usage
@@ -33,6 +33,7 @@ class CaseResult(Data):
     score: float | None = None
     scores: dict[str, float | None] = {}
     comparison: Comparison | None = None
+    warnings: list[EvaluatorWarning] = []
     diagnosis: Diagnosis | None = None
     case: Case
     fingerprint: str = ""
@@ -44,6 +45,11 @@ class CaseResult(Data):
     """Scored by today's evaluators and judge. An evaluator that could not score them again is absent."""
     previous: "CaseResult | None" = None
     """For an edited or removed case: the base's version, run against the new agent."""
+
+    @property
+    def decides(self) -> bool:
+        """A known failure is run and shown, and has no part in the verdict."""
+        return self.case.known_failure is None
 
 
 class Spending(Data):

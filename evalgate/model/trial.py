@@ -61,6 +61,8 @@ class Trial(Data):
     masks: Masks | None = None
     """Set when secrets were masked in the transcript, which must then not be scored."""
     scores: dict[str, Score] = {}
+    warn_scores: dict[str, Score] = {}
+    """Of the evaluators with `severity: warn`. They stand apart, so that nothing is decided from them."""
     error: Failure | None = None
     """Why the agent gave no answer. An evaluator's error is on its score."""
     attempts: int = 1

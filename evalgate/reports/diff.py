@@ -41,6 +41,8 @@ def case_diff(result: CaseResult, head: Trial, base: Trial | None) -> list[str]:
         lines += [f"{'+' if base else ' '} {clip(line, WIDTH)}" for line in _last_words(head.error)]
     elif base is None and result.case.expected.output is not None:
         lines.append(_remark("expected", result.case.expected.output))
+    if base is None and not head.error and result.case.expected.any:
+        lines.append(_remark("accepted", result.case.expected.any))
     return lines
 
 

@@ -7,7 +7,7 @@ from evalgate.model.trial import Score, Trial
 from evalgate.reports import wording
 from evalgate.reports.diff import case_diff
 from evalgate.reports.trials import shown_base_trial, shown_trial, trial_failure
-from evalgate.text.phrases import counted, one_line
+from evalgate.text.phrases import counted, one_line, sentence
 
 MOST_FINDINGS = 6
 OPENINGS = {"new": "is new and ", "edited": "was edited and ", "removed": "in the base's version "}
@@ -37,6 +37,7 @@ def evidence_of(result: CaseResult) -> Evidence:
     findings = _evaluator_findings(result, head)[:MOST_FINDINGS]
     if head.error and len(head.error.message) > 100:
         findings.append(Finding(head.error.type, head.error.message))
+    findings += warning_findings(result)[:MOST_FINDINGS]
     if result.comparison and result.comparison.note:
         findings.append(Finding("Note", result.comparison.note))
     return Evidence(case_diff(result, head, base), findings + diagnosis_findings(result))
@@ -63,8 +64,19 @@ def gist(result: CaseResult) -> str:
         return f"{failure.type}: {failure.message}"
     findings = _evaluator_findings(result, trial)
     if not findings:
-        return "No evaluator applies." if trial.status == "skipped" else ""
+        which = "that decides " if trial.warn_scores else ""
+        return f"No evaluator {which}applies." if trial.status == "skipped" else ""
     return f"{findings[0].title}: {findings[0].text}".removesuffix(": ")
+
+
+def known_failure_line(result: CaseResult) -> str:
+    """Its reason, and how it fared."""
+    fared = "It passes now." if result.status == "passed" else gist(result)
+    return f"{sentence(one_line(result.case.known_failure or '', 200))} {fared}".strip()
+
+
+def warning_findings(result: CaseResult) -> list[Finding]:
+    return [Finding(f"{one_line(each.evaluator, 80)} (warns only)", each.reason) for each in result.warnings]
 
 
 def diagnosis_findings(result: CaseResult) -> list[Finding]:

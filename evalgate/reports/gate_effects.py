@@ -41,6 +41,8 @@ def old_version_row(result: CaseResult) -> list[str]:
         return [done, "was not run"]
     if _old_version_fails(result):
         return [done, f"❌ would now fail. {one_line(gist(old), 160)}"]
+    if not old.decides and old.status != "passed":
+        return [done, "was a known failure"]
     fares = {"passed": "still passes", "failed": "fails, as on the base", "skipped": "was not checked"}
     return [done, fares.get(old.status, f"gave no result. {one_line(gist(old), 160)}")]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from html import escape
 
 from evalgate.model.results import CaseResult, Results
-from evalgate.reports.evidence import evidence_of, gist, standing
+from evalgate.reports.evidence import evidence_of, gist, known_failure_line, standing, warning_findings
 from evalgate.reports.overview import headline
 from evalgate.reports.trials import blocking_version, shown_trial, trial_failure
 from evalgate.text.phrases import clip, one_line
@@ -56,14 +56,27 @@ def _case_test(result: CaseResult, *, explain: bool) -> _Test:
         f'    <testcase classname="{suite}" name="{_attribute(result.name)}" file="{suite}"{line}'
         f' time="{seconds:.3f}"'
     )
+    if not (result.decides or result.blocks or element is None):
+        # As test runners report a failure that is expected.
+        child = _outcome("skipped", "", f"Known failure: {known_failure_line(result)}", "")
+        return _Test("skipped", seconds, f"{opening}>{child}{_remarks(result)}</testcase>\n")
     if element is None:
-        return _Test(None, seconds, f"{opening}/>\n")
+        remarks = _remarks(result)
+        return _Test(None, seconds, f"{opening}>{remarks}</testcase>\n" if remarks else f"{opening}/>\n")
     trial = shown_trial(result)
     failure = trial_failure(trial) if trial else None
     kind = failure.type if failure else result.change or result.status
     body = _explanation(result, failure.traceback if failure else None) if explain else ""
     child = _outcome(element, kind, gist(result) or standing(result), body)
-    return _Test(element, seconds, f"{opening}>{child}</testcase>\n")
+    return _Test(element, seconds, f"{opening}>{child}{_remarks(result)}</testcase>\n")
+
+
+def _remarks(result: CaseResult) -> str:
+    lines = [f"{finding.title}: {finding.text}" for finding in warning_findings(result)]
+    if result.status == "passed" and not result.decides:
+        lines.insert(0, f"Known failure: {known_failure_line(result)}")
+    text = _text(clip("\n".join(lines), 2000))
+    return text and f"<system-out>{text}</system-out>"
 
 
 def _explanation(result: CaseResult, traceback: str | None) -> str:

@@ -91,9 +91,10 @@ def _outcome(results: Results) -> str:
 def _featured(results: Results) -> list[CaseResult]:
     """The cases behind the verdict, which a report shows unfolded."""
     cases = [blocking_version(each) for each in results.cases if each.change != "removed" or each.blocks]
+    cases = [result for result in cases if result.decides]
     featured = [result for result in cases if result.blocks or result.change == "regressed"]
     if results.verdict == "fail" and not featured:
-        # A rule or the suite as a whole failed. Known failures are the cause only if there is no other.
+        # A rule or the suite as a whole failed. Old failures are the cause only if there is no other.
         failing = [result for result in cases if result.status == "failed" or result.change == "suspect"]
         featured = [result for result in failing if result.change != "unchanged"] or failing
     if errors := {reason.kind for reason in results.reasons if reason.effect == "error"}:
@@ -122,18 +123,21 @@ def _figures(results: Results) -> str:
     summary = results.summary
     if not summary.cases:
         return ""
+    deciding = [result for result in results.cases if result.decides]
     counts = f"{summary.passed:,} of {counted(summary.cases, 'case')} pass{'es' * (summary.cases == 1)}"
     if summary.base_passed is not None:
-        compared = sum(bool(each.comparison and each.comparison.base) for each in results.cases)
+        compared = sum(bool(each.comparison and each.comparison.base) for each in deciding)
         of_those = f" of {compared:,}" if summary.base_passed <= compared < summary.cases else ""
         counts += f" (base {summary.base_passed:,}{of_those})"
-    unrun = sum(result.status == "error" and not result.trials for result in results.cases)
+    unrun = sum(result.status == "error" and not result.trials for result in deciding)
     if summary.errors > unrun:
         counts += f", {counted(summary.errors - unrun, 'error')}"
     if unrun:
         counts += f", {unrun:,} not run"
     if summary.skipped:
         counts += f", {summary.skipped:,} not checked"
+    if summary.known_failures:
+        counts += f", besides {counted(summary.known_failures, 'known failure')}"
     sentences = [counts]
     # The score of the few cases that an outage spared would look like good news.
     if summary.score is not None and results.verdict != "error":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from evalgate.model.findings import GroupSummary, RuleResult
 from evalgate.model.results import CaseResult, Results
 from evalgate.reports import wording
-from evalgate.reports.evidence import gist
+from evalgate.reports.evidence import gist, known_failure_line
 from evalgate.reports.overview import Overview
 from evalgate.reports.wording import NOTHING
 from evalgate.text.phrases import counted, one_line
@@ -32,7 +32,9 @@ class Listing:
 
     title: str
     cases: list[CaseResult]
-    names_only: bool
+    names_only: bool = False
+    row: Callable[[CaseResult], list[str]] | None = None
+    """For cases that nothing else explains: the cells after a name, in place of `case_row`."""
 
 
 def rules_table(results: Results) -> Table:
@@ -61,8 +63,11 @@ def listings(results: Results, overview: Overview) -> list[Listing]:
     for result in results.cases:
         if id(result) not in featured and (kind := _kind(result)):
             kinds[kind].append(result)
+    kinds["warned"] = [result for result in results.cases if result.warnings and result.decides]
+    # What passed on the base is news.
+    kinds["warned"].sort(key=lambda result: not any(each.base.passed for each in result.warnings))
     return [
-        Listing(LISTED[kind](len(cases)), cases, kind in ("unrun", "new"))
+        Listing(LISTED[kind](len(cases)), cases, kind in ("unrun", "new"), OWN_ROWS.get(kind))
         for kind, cases in kinds.items()
         if cases
     ]
@@ -73,7 +78,10 @@ LISTED: dict[str, Callable[[int], str]] = {
     "error": lambda number: counted(number, "error"),
     "unrun": lambda number: f"{number:,} not run",
     "failed": lambda number: counted(number, "failing case"),
+    "old": lambda number: f"{number:,} already failing",
+    "warned": lambda number: f"{counted(number, 'case')} with a warning",
     "known": lambda number: counted(number, "known failure"),
+    "mended": lambda number: counted(number, "known failure passes", "known failures pass"),
     "flaky": lambda number: f"{number:,} flaky",
     "skipped": lambda number: f"{number:,} not checked",
     "fixed": lambda number: f"{number:,} fixed",
@@ -81,13 +89,29 @@ LISTED: dict[str, Callable[[int], str]] = {
 }
 
 
+def _known_failure_row(result: CaseResult) -> list[str]:
+    return [*case_row(result)[:2], one_line(known_failure_line(result), 360)]
+
+
+def _warning_row(result: CaseResult) -> list[str]:
+    """The counts are those of the first evaluator."""
+    first = result.warnings[0]
+    why = " ".join(one_line(f"{each.evaluator}: {each.reason}", 240) for each in result.warnings[:3])
+    return [wording.tally(first.base), wording.tally(first.head), why]
+
+
+OWN_ROWS = {"warned": _warning_row, "known": _known_failure_row, "mended": _known_failure_row}
+
+
 def _kind(result: CaseResult) -> str | None:
     if result.change == "removed":
         return None
+    if not result.decides:
+        return "mended" if result.status == "passed" else "known"
     if result.change in ("suspect", "flaky", "fixed"):
         return result.change
     if result.status == "failed":
-        return "known" if result.change == "unchanged" else "failed"
+        return "old" if result.change == "unchanged" else "failed"
     if result.status == "error" and not result.trials:
         return "unrun"
     if result.status != "passed":
@@ -111,7 +135,7 @@ def _group_row(group: GroupSummary) -> list[str]:
     shift = group.shift
     return [
         # The mark says that a case regressed by this evaluator, even where its mean is within noise.
-        group.name + " ❌" * group.regressed,
+        group.name + " ❌" * group.regressed + " (warns only)" * (group.severity == "warn"),
         f"{group.cases:,}",
         wording.percent(group.pass_rate),
         wording.score(group.score),

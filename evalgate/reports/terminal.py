@@ -69,6 +69,9 @@ def _lines(results: Results) -> Iterator[Line]:
             yield _aligned(table), None
     for listing in tables.listings(results, overview):
         yield f"{listing.title}: {_names(listing.cases)}", None
+        if listing.row:
+            for result in listing.cases[:MOST_NAMES]:
+                yield f"  {one_line(result.name, 60)}: {listing.row(result)[-1]}", "bright_black"
     if gate := gate_effects(results):
         yield gate.title, "yellow"
         edits = [

@@ -52,6 +52,8 @@ class Answer:
     failure: Failure | None = None
     attempts: int = 0
     retries_alone: bool = False
+    is_whole: bool = False
+    """Every turn was answered, so a failure is one of fetching the evidence."""
 
 
 class Caller:
@@ -83,7 +85,7 @@ class Caller:
                 failure = error.failure
             else:
                 # Late evidence is not retried: asking the agent again would only double the wait.
-                answer.failure = await self._collect(session, slot)
+                answer.failure, answer.is_whole = await self._collect(session, slot), True
                 return answer
             log.info("%s, case %s: %s: %s", case.place, case.name, failure.type, failure.message)
             if failure.fatal or failure.throttled or not retries:

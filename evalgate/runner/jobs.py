@@ -8,7 +8,7 @@ from evalgate.evaluators.files_read import UsersEvaluator, reads_more_than_its_c
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.trial import Trial
 from evalgate.runner.plan import Plan
-from evalgate.runner.trials import Job, NewTrial, Rescoring, SideName
+from evalgate.runner.trials import Job, NewTrial, Rescoring, SideName, scores_by
 from evalgate.verdict.follow_ups import FollowUp
 
 
@@ -53,7 +53,9 @@ def _by_late_evaluators(plan: Plan) -> Iterator[Job]:
         for side, trials in sides.items():
             for trial in [each for each in trials if each.transcript and not each.error]:
                 assert trial.transcript
-                late = [each for each in evaluators if each.name not in trial.scores]
+                late = [
+                    each for each in evaluators if each.severity == "block" and each.name not in trial.scores
+                ]
                 if side == "base" and is_stored:
                     stored = {score.fingerprint: score for score in trial.scores.values()}
                     trial.scores |= {
@@ -109,7 +111,7 @@ def _of_previous(plan: Plan) -> Iterator[Job]:
         }
         for number in range(1, plan.results.run.trials + 1):
             if number in answered:
-                earlier.trials.append(answered[number].model_copy(update={"scores": {}}))
+                earlier.trials.append(answered[number].model_copy(update={"scores": {}, "warn_scores": {}}))
                 yield Rescoring(earlier.case, earlier.trials[-1], evaluators)
             else:
                 yield NewTrial(earlier, "head", number, planned=True, of_previous=True)
@@ -133,11 +135,13 @@ def following_up(wanted: list[FollowUp], results: Results) -> Iterator[Job]:
 def _rescoring_stored(result: CaseResult, evaluators: list[Evaluator], impossible: set[str]) -> Iterator[Job]:
     """Scores from another evaluator or judge are never compared: they are made again, or dropped."""
     for trial in result.base_trials:
-        stored = {score.fingerprint: score for score in trial.scores.values()}
-        trial.scores, outdated = {}, []
+        # An error of an evaluator that only warned did not keep these results from being a baseline.
+        warned = [score for score in trial.warn_scores.values() if not score.error]
+        stored = {score.fingerprint: score for score in [*warned, *trial.scores.values()]}
+        trial.scores, trial.warn_scores, outdated = {}, {}, []
         for each in evaluators:
             if score := stored.get(each.fingerprint):
-                trial.scores[each.name] = score
+                scores_by(each, trial)[each.name] = score
             elif _can_rescore(trial, each):
                 outdated.append(each)
             elif not trial.error:

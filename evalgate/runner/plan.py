@@ -62,7 +62,8 @@ class Plan:
     def check(self) -> None:
         """Every check that needs no network. Building the judges imports the SDK, which takes a while."""
         names = {case.key: [each.name for each in self.case_evaluators.for_case(case)] for case in self.cases}
-        check_rules(self.results.policy, self.cases, names, self.results.run.trials)
+        warning = self.case_evaluators.head.warning_names(self.cases)
+        check_rules(self.results.policy, self.cases, names, self.results.run.trials, warning)
         if self.template:
             check_template(self.template)
         output = self.root / self.settings.output_dir
@@ -80,7 +81,7 @@ class Plan:
         results.notices += baseline.notices
         paired = pair_cases(self.cases, baseline)
         results.run.suite_fingerprint = digest(
-            [(each.suite, each.name, each.fingerprint, self._checks(each)) for each in paired]
+            [(each.suite, each.name, each.fingerprint, each.decides, self._checks(each)) for each in paired]
         )
         only = self.settings.only
         self._choose(paired, selected_on_base(self.cases, baseline, only) if only else set())
@@ -138,7 +139,7 @@ class Plan:
         return (
             []
             if result.relation == "removed"
-            else [each.fingerprint for each in self.case_evaluators.for_case(result.case)]
+            else [each.fingerprint + each.severity for each in self.case_evaluators.for_case(result.case)]
         )
 
     def _check_earlier_version(self, case: Case) -> None:

@@ -80,6 +80,8 @@ class Judging:
         return score
 
     async def _score(self, case: Case, transcript: Transcript, evaluator: Evaluator) -> Score:
+        if evaluator.start_failure:
+            return Score(error=evaluator.start_failure, fingerprint=evaluator.fingerprint)
         if evaluator.reads_answer and _lacks_answer(case, transcript):
             return Score(
                 error=Failure(kind="agent", type="Paused", message=PAUSE), fingerprint=evaluator.fingerprint

@@ -11,7 +11,7 @@ from evalgate.model.case import Case
 from evalgate.model.progress import Progress
 from evalgate.model.results import CaseResult
 from evalgate.model.transcript import Evidence, Telemetry
-from evalgate.model.trial import Trial
+from evalgate.model.trial import Score, Trial
 from evalgate.runner.attempts import Answer, Caller, Slot
 from evalgate.runner.budget import Budget, OverBudget, Reservation
 from evalgate.runner.scoring import Judging
@@ -51,6 +51,11 @@ class Rescoring:
 Job = NewTrial | Rescoring
 
 
+def scores_by(evaluator: Evaluator, trial: Trial) -> dict[str, Score]:
+    """Where its score belongs."""
+    return trial.scores if evaluator.severity == "block" else trial.warn_scores
+
+
 class Runner:
     def __init__(
         self,
@@ -87,6 +92,9 @@ class Runner:
 
     async def _do(self, job: Job, slot: Slot) -> None:
         evaluators = job.evaluators if isinstance(job, Rescoring) else self._evaluators_for(job.result.case)
+        if isinstance(job, NewTrial) and not job.planned:
+            # A follow-up is run only to decide.
+            evaluators = [each for each in evaluators if each.severity == "block"]
         reservation = Reservation(self._budget, judges=sum(each.uses_judge for each in evaluators))
         work: Coroutine[Any, Any, Trial]
         if isinstance(job, Rescoring):
@@ -114,7 +122,7 @@ class Runner:
             outage = trial.transcript and not trial.error and tool_outage(trial.transcript)
             if not outage or trial_status(trial, self._settings.pass_threshold) != "failed":
                 break
-            trial.error, trial.scores = outage, {}
+            trial.error, trial.scores, trial.warn_scores = outage, {}, {}
         trial.attempts = attempts
         trials = job.result.trials if job.side == "head" else job.result.base_trials
         # Follow-ups are read in order, so the order must not depend on which finished first.
@@ -135,12 +143,15 @@ class Runner:
             answer = await side.caller.answer(case, needs, slot, reservation)
             if answer.transcript and not answer.failure and not tool_outage(answer.transcript):
                 side.journal.keep_transcript(case, name, needs, answer.transcript)
-        transcript = answer.transcript
+        transcript, unscored = answer.transcript, _warners_without_evidence(answer, evaluators)
+        if unscored:
+            answer.failure, evaluators = None, [each for each in evaluators if each.name not in unscored]
         trial = Trial(
             number=job.number,
             planned=job.planned,
             output=transcript.output if transcript and not answer.failure else None,
             transcript=transcript if transcript and transcript.exchanges else None,
+            warn_scores=unscored,
             error=answer.failure,
             attempts=answer.attempts,
             reused=stored is not None,
@@ -166,7 +177,8 @@ class Runner:
             scores = await Judging(self._settings, journal).scores(
                 case, trial.transcript, evaluators, reservation
             )
-        trial.scores |= scores
+        for each in evaluators:
+            scores_by(each, trial)[each.name] = scores[each.name]
         self._budget.spending.reused_scores += sum(score.reused for score in scores.values())
         return trial
 
@@ -185,6 +197,16 @@ class Runner:
         for failure in (trial.error, *(score.error for score in trial.scores.values())):
             if failure and failure.fatal:
                 raise CannotEvaluate(f"{failure.type}: {failure.message}")
+
+
+def _warners_without_evidence(answer: Answer, evaluators: list[Evaluator]) -> dict[str, Score]:
+    """Their errors, when no evaluator that decides needs what could not be fetched."""
+    if not (answer.failure and answer.is_whole and answer.transcript):
+        return {}
+    lacking = [each for each in evaluators if not answer.transcript.has(each.needs)]
+    if answer.failure.kind == "agent" or any(each.severity == "block" for each in lacking):
+        return {}
+    return {each.name: Score(error=answer.failure, fingerprint=each.fingerprint) for each in lacking}
 
 
 NO_TELEMETRY = Telemetry()

@@ -20,6 +20,7 @@ NAMES = {
     *("Case.suite", "Case.name", "CaseResult.suite", "CaseResult.name", "TargetInfo.name"),
     *("Trial.scores", "CaseResult.scores", "Comparison.base_scores", "Comparison.head_scores"),
     *("Comparison.worse", "GroupSummary.name", "Rule.evaluator", "Rule.where"),
+    *("Trial.warn_scores", "EvaluatorWarning.evaluator"),
 }
 """Fields whose strings or keys are compared with each other."""
 

@@ -73,7 +73,7 @@ def _broken_bound(rule: Rule, value: float) -> float | None:
 def _gaps_could_explain(rule: Rule, trials: list[list[Trial]], comparison: RunComparison) -> bool:
     """An outage or a stop must not turn into a red verdict."""
     results = comparison.results
-    absent = max(results.run.suite_size - len(comparison.cases), 0) if results.stopped else 0
+    absent = comparison.elsewhere if results.stopped else 0
     trials = trials if results.stopped else [each for each in trials if each]
     best = best_possible(trials, absent, rule, comparison.policy)
     return best is not None and _broken_bound(rule, best) is None
@@ -128,11 +128,17 @@ def _relative(
 def _why_not_here(rule: Rule, cases: list[CaseResult], value: float | None, comparison: RunComparison) -> str:
     if comparison.is_shard:
         return FOR_MERGE
-    if value is None and comparison.results.run.only:
-        trials = [trial for case in cases for trial in case.trials]
-        if not any(trial.error or rule.evaluator in (None, *trial.scores) for trial in trials):
+    if value is None and not _concerns(rule, cases):
+        if _concerns(rule, [case for case in comparison.known_failures if selects(rule, case.case)]):
+            return "All of its cases are known failures."
+        if comparison.results.run.only:
             return "`only` leaves out all of its cases."
     return ""
+
+
+def _concerns(rule: Rule, cases: list[CaseResult]) -> bool:
+    trials = (trial for case in cases for trial in case.trials)
+    return any(trial.error or rule.evaluator in (None, *trial.scores) for trial in trials)
 
 
 def _not_applied(result: RuleResult, note: str) -> Applied:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from evalgate.errors import ExitCode
+from evalgate.model.case import Case
 from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.findings import Comparison, Reason, RuleResult, Tally
 from evalgate.model.policy import Policy, Rule
@@ -12,6 +13,7 @@ from evalgate.verdict.allowed_errors import allowing_rules, errors_allowed
 from evalgate.verdict.apply_rules import apply_rule
 from evalgate.verdict.case_outcome import NOT_PASSED, CaseOutcome, case_outcomes, outcome_without_base
 from evalgate.verdict.compare.run import RunComparison, binding_policies
+from evalgate.verdict.known_failures import known_outcome, now_passing
 from evalgate.verdict.reasons.errors import (
     deeper_baseline,
     errors_and_warnings,
@@ -32,6 +34,7 @@ from evalgate.verdict.status import (
 )
 from evalgate.verdict.summary import summarise
 from evalgate.verdict.trust import is_stale
+from evalgate.verdict.warn_only import warning_reasons, warnings_of
 
 EFFECTS = ("fail", "error", "warn")
 BASE_BINDS = (
@@ -79,7 +82,9 @@ def _apply_base_policy(results: Results, policy: Policy) -> PolicyResult:
     if not on_base:
         return apply_policy(results, policy)
     seen = [
-        each.model_copy(update={"case": on_base[each.case.key]}) if each.case.key in on_base else each
+        each.model_copy(update={"case": _as_on_base(each.case, on_base[each.case.key])})
+        if each.case.key in on_base
+        else each
         for each in results.cases
     ]
     applied = apply_policy(results.model_copy(update={"cases": seen}), policy)
@@ -88,6 +93,11 @@ def _apply_base_policy(results: Results, policy: Policy) -> PolicyResult:
         outcome.case = originals[id(outcome.case)]
     applied.blocking = [originals[id(case)] for case in applied.blocking]
     return applied
+
+
+def _as_on_base(case: Case, on_base: Case) -> Case:
+    """A case that is no longer a known failure decides under the base's rules too."""
+    return on_base.model_copy(update={"known_failure": case.known_failure})
 
 
 def _threshold_rule(policy: Policy) -> list[Rule]:
@@ -107,6 +117,7 @@ def decide(results: Results) -> Results:
     for case in (case for policy_result in (own, *inherited) for case in policy_result.blocking):
         case.blocks = True
     reasons += shorter_timeout(results)
+    reasons += [*now_passing(own.comparison.known_failures), *warning_reasons(own.comparison.cases)]
     results.reasons = sorted(reasons, key=lambda reason: EFFECTS.index(reason.effect))
     if results.baseline.same_deployment:
         required = any(policy.require_new_deployment for policy in policies)
@@ -127,6 +138,8 @@ def exit_code(results: Results, exit_zero: bool) -> ExitCode:
 def _mark_cases(results: Results, policy_result: PolicyResult) -> None:
     for outcome in policy_result.case_outcomes:
         mark_case(outcome, results)
+    for case in policy_result.comparison.known_failures:
+        mark_case(known_outcome(case, results), results)
     for case in results.cases:
         if case.relation == "removed":
             case.status, case.change, case.blocks = "skipped", "removed", False
@@ -166,6 +179,7 @@ def mark_case(outcome: CaseOutcome, results: Results) -> None:
     case.status, case.blocks = STATUS[outcome.outcome], False
     case.score = mean_score(first)
     case.scores = {name: mean_score(first, name) for name in evaluators_of(first)}
+    case.warnings = warnings_of(case, results)
     mark_change(outcome, results, threshold)
 
 
@@ -192,7 +206,7 @@ def mark_previous(previous: CaseResult, results: Results) -> None:
     threshold = results.policy.pass_threshold
     outcome = outcome_without_base(previous, results, threshold)
     if outcome.fails_without_base:
-        known = outcome_of(planned(previous.base_trials), threshold) in NOT_PASSED
+        known = not previous.decides or outcome_of(planned(previous.base_trials), threshold) in NOT_PASSED
         outcome.change = "unchanged" if known else "regressed"
     mark_case(outcome, results)
 

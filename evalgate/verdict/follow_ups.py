@@ -9,7 +9,7 @@ from evalgate.verdict.compare.reruns import FIRST_RERUNS, FollowUp, Side, ask
 from evalgate.verdict.compare.run import RunComparison, binding_policies
 from evalgate.verdict.rules.definition import relative_limits
 from evalgate.verdict.status import outcome_of, planned
-from evalgate.verdict.trust import versions
+from evalgate.verdict.trust import deciding_versions
 
 __all__ = ["FollowUp", "follow_ups", "rests_on_base"]
 
@@ -33,7 +33,10 @@ def rests_on_base(results: Results) -> bool:
         comparison = RunComparison(results, policy, final=True)
         drifts = (comparison.drift(rule, limit) for rule in policy.rules for limit in relative_limits(rule))
         if (
-            any(outcome_of(case.trials, policy.pass_threshold) in NOT_PASSED for case in versions(results))
+            any(
+                outcome_of(it.trials, policy.pass_threshold) in NOT_PASSED
+                for it in deciding_versions(results)
+            )
             or comparison.by_case.regressed
             or comparison.by_case.suspect
             or comparison.by_suite.fallen
@@ -73,7 +76,7 @@ def _for_regressions(comparison: RunComparison) -> list[FollowUp]:
 
 
 def _for_base_errors(comparison: RunComparison) -> Iterator[FollowUp]:
-    """An occasional exception on the base must not leave a known failure without its baseline."""
+    """An occasional exception on the base must not leave an old failure without its baseline."""
     for case in comparison.base_errors if comparison.live else ():
         fails = outcome_of(case.trials, comparison.policy.pass_threshold) == "failed"
         if fails and case.base_trials[-1].planned and outcome_of(case.base_trials, None) == "crashed":
@@ -82,7 +85,7 @@ def _for_base_errors(comparison: RunComparison) -> Iterator[FollowUp]:
 
 def _second_chance(case: CaseResult, pass_threshold: float | None) -> list[FollowUp]:
     """For a failing case with nothing to compare it with."""
-    first = planned(case.trials)
+    first = planned(case.trials) if case.decides else []
     if len(first) < len(case.trials) or outcome_of(first, pass_threshold) not in ("failed", "crashed"):
         return []
     return ask(case, "head", FIRST_RERUNS)

@@ -15,6 +15,7 @@ from evalgate.verdict.rules.metrics import PASS_VALUES
 from evalgate.verdict.statistics.interval import estimate
 from evalgate.verdict.statistics.sample import Sample, mean, mean_or_none
 from evalgate.verdict.status import outcome_of, planned, trial_outcome
+from evalgate.verdict.warn_only import warning_summaries
 
 POWER = 0.8
 """A drop is detectable when it would be caught this often."""
@@ -31,6 +32,7 @@ def summarise(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Su
         failed=statuses["failed"],
         errors=statuses["error"],
         skipped=statuses["skipped"],
+        known_failures=len(comparison.known_failures),
         regressions=sum(case.change == "regressed" for case in comparison.cases),
         pass_rate=_pass_rate(each.outcome for each in case_outcomes),
         score=_known_mean(case.score for case in comparison.cases),
@@ -41,7 +43,10 @@ def summarise(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Su
         detectable_drop=detectable_drop(_samples(pairs, PASS, depth), comparison.suite_budget * LAST_WORD),
         trials=trials,
         pass_all_trials=_pass_all_trials(comparison) if trials > 1 else None,
-        evaluators=_evaluators(comparison, case_outcomes),
+        evaluators=[
+            *_evaluators(comparison, case_outcomes),
+            *warning_summaries(comparison.cases, comparison.results),
+        ],
         categories=_categories(case_outcomes, depth),
     )
 

@@ -18,9 +18,13 @@ def versions(results: Results) -> Iterator[CaseResult]:
             yield case.previous
 
 
+def deciding_versions(results: Results) -> Iterator[CaseResult]:
+    return (case for case in versions(results) if case.decides)
+
+
 def widespread_base_errors(results: Results) -> list[CaseResult]:
-    """The cases on which the base errors, if they are too many to be known failures."""
-    tried = [case for case in versions(results) if case.base_trials]
+    """The cases on which the base errors, if they are too many to be old failures."""
+    tried = [case for case in deciding_versions(results) if case.base_trials]
     errored = [case for case in tried if _errors(case.base_trials)]
     # A part of a run counts only what the other cases could not outweigh.
     partial = results.stopped or results.run.shard

@@ -12,7 +12,7 @@ from evalgate.baselines.pairing import pair_cases
 from evalgate.config.load import load_settings
 from evalgate.errors import CannotEvaluate
 from evalgate.github.event import read_change
-from evalgate.model.case import Case, EvaluatorSpec, Expected, SimulatedUser, Turn
+from evalgate.model.case import Case, EvaluatorSpec, Expected, Message, SimulatedUser, Turn
 from evalgate.model.change import ACCEPT_LABEL, Change
 from evalgate.model.policy import Policy
 from evalgate.model.sides import BaselineInfo
@@ -68,6 +68,7 @@ def test_every_field_of_a_case_is_classed():
 
 def test_each_field_that_is_left_to_the_previous_version_does_bring_one():
     edits = {
+        "history": [Message(role="user", content="other")],
         "turns": [Turn(input="other")],
         "expected": Expected(output="other"),
         "simulated_user": SimulatedUser(goal="other"),
@@ -100,7 +101,7 @@ def test_an_unclassed_field_of_a_case_binds_from_the_base(repo, monkeypatch):
     results = planned(repo, {SUITE: tagged(Peru="excused")}).results
 
     assert results.cases[2].case.metadata == {"tier": "smoke"}
-    assert listed(results) == ["metadata is changed for 1 case."]
+    assert listed(results) == ['metadata is changed for "Peru".']
 
 
 def test_a_new_field_of_an_evaluators_entry_counts_as_a_change():

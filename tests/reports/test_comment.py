@@ -27,11 +27,11 @@ def test_a_pass_fits_in_five_lines_with_the_marker():
     assert "Contains was chosen" in Rendered(text).text
 
 
-def test_known_failures_and_flaky_cases_do_not_lengthen_a_pass():
+def test_old_failures_and_flaky_cases_do_not_lengthen_a_pass():
     flaky = case("vague", good(), [good(), bad(), good(), bad(), good()])
     text = comment(decided([*passing(20), case("old", bad(), bad()), flaky]))
     assert len(text.splitlines()) <= 4
-    assert "1 known failure, 1 flaky" in Rendered(text).unfolded
+    assert "1 already failing, 1 flaky" in Rendered(text).unfolded
 
 
 @pytest.mark.parametrize(

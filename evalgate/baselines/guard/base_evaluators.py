@@ -43,7 +43,10 @@ class HeadAndBaseEvaluators:
             if bases := self.base.for_case(case, []):
                 return bases
             raise
-        return own + self.base.for_case(case, own)
+        bases = self.base.for_case(case, own)
+        # Where the head's only warns, the base's takes its place and its name.
+        replaced = {each.name for each in bases}
+        return [each for each in own if each.name not in replaced] + bases
 
     async def start(self) -> None:
         await self.head.start()
@@ -96,6 +99,7 @@ class BaseEvaluators:
             return []
         from evalgate.baselines.guard.evaluator_process import BaseEvaluator
 
+        own = _deciding(own)
         fingerprints, names = {each.fingerprint for each in own}, {each.name for each in own}
         found: list[Evaluator] = []
         for number in self._differing(case, fingerprints):
@@ -120,6 +124,8 @@ class BaseEvaluators:
         for number in self._offered.get(id(case), []):
             assert self._process
             each = self._process.descriptions[number]
+            if each["severity"] == "warn":
+                continue
             if each["fingerprint"] not in fingerprints or (self.reads_edited_files and each["is_users"]):
                 yield number
 
@@ -192,8 +198,12 @@ class BaseEvaluators:
                 own = self._head.for_case(case)
             except BadInput:
                 own = []
-            numbers.update(self._differing(case, {each.fingerprint for each in own}))
+            numbers.update(self._differing(case, {each.fingerprint for each in _deciding(own)}))
         return [self._process.descriptions[number] for number in numbers] if self._process else []
+
+
+def _deciding(evaluators: list[Evaluator]) -> list[Evaluator]:
+    return [each for each in evaluators if each.severity == "block"]
 
 
 def _for_base(now: Case, then: Case | None) -> Case | None:

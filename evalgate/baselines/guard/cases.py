@@ -1,7 +1,7 @@
 """Makes the base's cases bind: which of them run, and which rules they fall under."""
 
 import contextlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from evalgate.baselines.base_commit import BaseCommit, load_cases
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.guard import changes
 from evalgate.baselines.guard.classes import held_case_fields, is_loosened
+from evalgate.baselines.guard.severity import deciding_again, demoted, kind_of
 from evalgate.baselines.pairing import earlier_versions
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.experiments.select import select_cases
@@ -43,18 +44,15 @@ def guard_cases(baseline: Baseline, base: BaseCommit, head: Settings, root: Path
     ]
     messages += _leaving_only(versions, cases + left_out, base, head)
     messages += changes.rule_memberships(retagged, base.settings.rules, head.rules)
-    held = _held_fields(versions)
-    messages += [
-        f"{field} is changed for {counted(count, 'case')}."
-        for field, count in Counter(field for _, fields in held for field in fields).items()
-    ]
-    baseline.gate_changes += changes.suite_changes(versions)
+    held, loosenings = _held_cases(versions, head, base.settings)
+    messages += loosenings
+    baseline.gate_changes += changes.suite_changes([(held.get(now.key, now), then) for now, then in versions])
     baseline.gate_changes += [
         GateChange(kind="case", message=message, binds_after_merge=binds) for message in messages
     ]
     if binds:
         baseline.left_out, baseline.only, baseline.info.retagged = left_out, base.settings.only, retagged
-        baseline.held_cases = {case.key: case.model_copy(update=fields) for case, fields in held}
+        baseline.held_cases = held
 
 
 def selected_on_base(cases: list[Case], baseline: Baseline, only: list[str]) -> set[Key]:
@@ -93,13 +91,20 @@ def _leaving_only(versions: Versions, cases: list[Case], base: BaseCommit, head:
             yield f"only ({', '.join(only)}) no longer selects {changes.named(leaving)}."
 
 
-def _held_fields(versions: Versions) -> list[tuple[Case, dict[str, object]]]:
-    fields = held_case_fields()
-    held = (
-        (now, {name: getattr(then, name) for name in fields if is_loosened(name, fields[name], then, now)})
-        for now, then in versions
-    )
-    return [(case, values) for case, values in held if values]
+def _held_cases(versions: Versions, head: Settings, base: Settings) -> tuple[dict[Key, Case], list[str]]:
+    """Each case without what would excuse its failures, and a sentence for each such change."""
+    fields, held, loosened = held_case_fields(), {}, defaultdict(list)
+    for now, then in versions:
+        values = {name: getattr(then, name) for name in fields if is_loosened(name, fields[name], then, now)}
+        done = [f"{name} is {'added' if value is None else 'changed'}" for name, value in values.items()]
+        if specs := demoted(now, then, head, base):
+            values |= deciding_again(now, then, specs)
+            done += dict.fromkeys(changes.set_to_warn(kind_of(spec)) for spec in specs)
+        if values:
+            held[now.key] = now.model_copy(update=values)
+        for each in done:
+            loosened[each].append(now)
+    return held, [f"{each} for {changes.named(cases)}." for each, cases in loosened.items()]
 
 
 def _left_out(base: BaseCommit, head: Settings, root: Path, cases: list[Case]) -> list[Case]:

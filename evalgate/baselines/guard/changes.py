@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from evalgate.baselines.guard.classes import Kind, settings_of_kind
 from evalgate.baselines.pairing import entry_digest
+from evalgate.evaluators.options import only_warns
 from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.model.policy import Rule
 from evalgate.model.sides import BaselineInfo, GateChange, Retagged
@@ -111,10 +112,19 @@ def suite_changes(versions: list[tuple[Case, Case]]) -> Iterator[GateChange]:
 
 def lost_evaluators(base: list[EvaluatorSpec], head: list[EvaluatorSpec]) -> list[str]:
     """The start of a sentence for each evaluator that the head does not have as it was."""
-    before, after = ({entry_digest(spec): spec.type for spec in side} for side in (base, head))
-    added = {kind for key, kind in after.items() if key not in before}
-    lost = dict.fromkeys(kind for key, kind in before.items() if key not in after)
-    return [f"The evaluator {kind} is {'changed' if kind in added else 'removed'}" for kind in lost]
+    before, after = ({entry_digest(spec): spec for spec in side} for side in (base, head))
+    added = {spec.type: spec for key, spec in after.items() if key not in before}
+    lost = dict.fromkeys(it.type for key, it in before.items() if key not in after and not only_warns(it))
+    return [
+        set_to_warn(kind)
+        if kind in added and only_warns(added[kind])
+        else f"The evaluator {kind} is {'changed' if kind in added else 'removed'}"
+        for kind in lost
+    ]
+
+
+def set_to_warn(kind: str) -> str:
+    return f"The evaluator {kind} is set to `severity: warn`"
 
 
 def _excuses(rule: Rule) -> str:

@@ -104,11 +104,13 @@ SETTINGS: dict[str, Treatment] = {
 
 CASE_FIELDS: dict[str, Treatment] = {
     # These make a case `edited`, and the base's version of it is run too.
-    **dict.fromkeys(("turns", "expected", "simulated_user", "state"), CASES),
+    **dict.fromkeys(("history", "turns", "expected", "simulated_user", "state"), CASES),
     # So does the loss of an evaluator. Any difference in an entry, but for its place, counts as one.
+    # An added `severity: warn` is held: see severity.py.
     **dict.fromkeys(("evaluators", "evaluator_options"), CASES),
     # The base's `only` and rules select by the base's values.
     **dict.fromkeys(("suite", "name", "metadata"), CASES),
+    "known_failure": Treatment("held", lambda base, _: base is None),
     **dict.fromkeys(("named", "line", "masks", "selected"), HARMLESS),
 }
 """A field that excuses a failure is `held`."""

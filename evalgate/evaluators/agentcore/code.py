@@ -15,6 +15,7 @@ from evalgate.aws.functions import code_hash, invoke_function
 from evalgate.calls.failures import service_failure
 from evalgate.calls.threads import in_thread
 from evalgate.errors import CallFailed
+from evalgate.evaluators.accepted import best_reply
 from evalgate.evaluators.agentcore.grading import Grader
 from evalgate.evaluators.agentcore.hosted import all_or_first_failure, nothing_to_score
 from evalgate.evaluators.agentcore.options import CodeOptions, layered
@@ -51,6 +52,7 @@ class CodeEvaluator(Evaluator):
 
     def __init__(self, name: str, options: CodeOptions) -> None:
         self.name = options.name or name
+        self.severity = options.severity
         self._options = options
         self._grader = Grader(layered(options))
         self._turns = asyncio.Semaphore(self.calls_at_once)
@@ -78,8 +80,13 @@ class CodeEvaluator(Evaluator):
         return score
 
     async def _ask(self, subject: Subject, documents: list[Document], cut: set[str]) -> Document:
-        async with self._turns:
-            return _read_reply(await self._call(self._fitted_event(subject, documents, cut)))
+        async def ask_once(each: Subject) -> Document:
+            async with self._turns:
+                return _read_reply(await self._call(self._fitted_event(each, documents, cut)))
+
+        return await best_reply(
+            subject.for_each_answer(), ask_once, lambda reply: self._grader.score([(subject, reply)], 1)
+        )
 
     def _fitted_event(self, subject: Subject, documents: list[Document], cut: set[str]) -> bytes:
         """It adds the traces that it leaves out to `cut`."""

@@ -7,6 +7,7 @@ from typing import TypeVar
 from evalgate.aws.evaluations import MOST_SPANS, MOST_TARGETS, evaluate
 from evalgate.aws.functions import code_hash
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
+from evalgate.evaluators.accepted import best_reply
 from evalgate.evaluators.agentcore.definitions import Registration
 from evalgate.evaluators.agentcore.grading import across_dimensions
 from evalgate.evaluators.agentcore.lookup import find_evaluator, short_name
@@ -31,6 +32,7 @@ from evalgate.model.transcript import Transcript, Usage
 from evalgate.model.trial import Score
 
 T = TypeVar("T")
+Matched = list[tuple[Subject, Document]]
 
 ONLY_WITH_SKILLS = "Builtin.Skill"
 """These evaluators pass over tool calls that load no skill."""
@@ -51,6 +53,7 @@ class HostedEvaluator(Evaluator):
         self._options = options_of(HostedOptions, spec, definition)
         self._level: LevelName = definition.level if definition else "TRACE"
         self.name = self._options.name or short_name(spec.type)
+        self.severity = self._options.severity
         # What can be checked before the service is asked, so that `validate` does.
         if registration:
             self._learn(registration.registered_name, registration.config)
@@ -63,7 +66,8 @@ class HostedEvaluator(Evaluator):
         self._truth_needed = truth_needed(evaluator_id, config)
         self._is_code = "codeBased" in config
         self._graders = build_graders(self._logic, config, self._options, self._place)
-        options = self._options.model_dump(exclude={"name", "should_refuse"}, exclude_defaults=True)
+        unscored = {"name", "severity", "should_refuse"}
+        options = self._options.model_dump(exclude=unscored, exclude_defaults=True)
         # Not every role may read a built-in's configuration, and the scores of all roles must compare.
         content = {} if evaluator_id.startswith(PROVIDED) else config
         self.fingerprint = digest("agentcore", evaluator_id, self._level, content, code, options)
@@ -103,15 +107,28 @@ class HostedEvaluator(Evaluator):
         if len(documents) > MOST_SPANS:
             message = f"The session has {len(documents):,} spans and events; Evaluate takes {MOST_SPANS:,}."
             raise no_score("TooManySpans", f"{message} Split the case into shorter ones.")
-        batches = [subjects[start : start + MOST_TARGETS] for start in range(0, len(subjects), MOST_TARGETS)]
-        replies = await all_or_first_failure(self._evaluate(batch, documents) for batch in batches)
-        results = [each for pair in zip(batches, replies, strict=True) for each in self._matched(*pair)]
+        results = await self._results(subjects, documents)
         if not results:
             return Score(reason="The agent used no skill.")
         score = self._graded(results, len(transcript.exchanges))
         score.usage = Usage.total(_usage(result) for _, result in results)
         score.judge_calls = 0 if self._is_code else len(subjects)
         return score
+
+    async def _results(self, subjects: list[Subject], documents: list[Document]) -> Matched:
+        async def ask(*batch: Subject) -> Matched:
+            return self._matched(list(batch), await self._evaluate(list(batch), documents))
+
+        asking: list[Awaitable[Matched]]
+        if self._is_code and any(len(subject.accepted) > 1 for subject in subjects):
+            asking = [
+                best_reply(subject.for_each_answer(), ask, lambda found: self._graded(found, 1))
+                for subject in subjects
+            ]
+        else:
+            starts = range(0, len(subjects), MOST_TARGETS)
+            asking = [ask(*subjects[start : start + MOST_TARGETS]) for start in starts]
+        return [each for found in await all_or_first_failure(asking) for each in found]
 
     def _has_truth(self, subject: Subject) -> bool:
         return not self._truth_needed or not self._truth_needed.isdisjoint(subject.truth or {})
@@ -125,7 +142,7 @@ class HostedEvaluator(Evaluator):
         truths = [subject.truth for subject in batch if subject.truth]
         return await evaluate(self._region, self._id, documents, targets[self._level], truths)
 
-    def _matched(self, batch: list[Subject], results: list[Document]) -> list[tuple[Subject, Document]]:
+    def _matched(self, batch: list[Subject], results: list[Document]) -> Matched:
         matched = []
         for subject in batch:
             own = [result for result in results if len(batch) == 1 or _is_about(result, subject)]
@@ -136,7 +153,7 @@ class HostedEvaluator(Evaluator):
             matched += [(subject, settle_polarity(self._logic, result)) for result in own]
         return matched
 
-    def _graded(self, results: list[tuple[Subject, Document]], turns: int) -> Score:
+    def _graded(self, results: Matched, turns: int) -> Score:
         scores = {}
         for name in dict.fromkeys(_dimension(result) for _, result in results):
             grader = self._graders.get(name) or self._graders.get("")

@@ -7,10 +7,12 @@ from pydantic import model_validator
 from evalgate.evaluators.options import read_options
 from evalgate.model.agentcore import EvaluatorDefinition, Grading, LambdaTimeout, Level
 from evalgate.model.case import EvaluatorSpec
+from evalgate.model.policy import Severity
 
 
 class Options(Grading):
     name: str | None = None
+    severity: Severity = "block"
 
 
 class HostedOptions(Options):

@@ -1,12 +1,13 @@
 """What there is to score in a session's spans, and the case's ground truth for each part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from evalgate.evaluators.accepted import accepted_answers, reference_answer
 from evalgate.evaluators.scoring import no_score
 from evalgate.model.agentcore import LevelName
 from evalgate.model.base import as_text
-from evalgate.model.case import Case
+from evalgate.model.case import Case, Expected
 from evalgate.model.transcript import Transcript
 
 Document = dict[str, Any]
@@ -28,6 +29,14 @@ class Subject:
     """What tells it from the others, where its turn does not."""
     truth: Document | None = None
     """An entry of `evaluationReferenceInputs`."""
+    accepted: tuple[str, ...] = ()
+    """The accepted answers. Where there are several, `truth` lists them in words for a judge."""
+
+    def for_each_answer(self) -> list["Subject"]:
+        """For code, which compares with one expected response."""
+        if len(self.accepted) < 2:
+            return [self]
+        return [replace(self, truth=(self.truth or {}) | _response(each)) for each in self.accepted]
 
     def __str__(self) -> str:
         return self.title or (f"turn {self.turn}" if self.turn else "the session")
@@ -70,6 +79,7 @@ def find_subjects(
             turn=turns.get(trace),
             title="" if trace in turns else f"trace {trace}",
             truth=_reference(context | {"traceId": trace}, _turn_truth(case, transcript, turns.get(trace))),
+            accepted=tuple(map(as_text, accepted_answers(_expected(case, transcript, turns.get(trace))))),
         )
         for trace in traces
         if chosen is None or trace in chosen
@@ -135,12 +145,17 @@ def _reference(context: Document, truth: Document) -> Document | None:
 
 
 def _turn_truth(case: Case, transcript: Transcript, turn: int | None) -> Document:
-    if turn is None:
-        return {}
-    expected = as_text(case.turns[turn - 1].expected.output) if turn <= len(case.turns) else ""
-    if not expected and turn == len(transcript.exchanges):
-        expected = as_text(case.expected.output)
-    return {"expectedResponse": {"text": expected}} if expected else {}
+    return _response(as_text(reference_answer(_expected(case, transcript, turn))))
+
+
+def _response(text: str) -> Document:
+    return {"expectedResponse": {"text": text}} if text else {}
+
+
+def _expected(case: Case, transcript: Transcript, turn: int | None) -> Expected:
+    """What holds the turn's answer. The case's own is for the last turn."""
+    own = case.turns[turn - 1].expected if turn and turn <= len(case.turns) else Expected()
+    return case.expected if turn == len(transcript.exchanges) and not accepted_answers(own) else own
 
 
 def _session_truth(case: Case) -> Document:

@@ -1,14 +1,17 @@
 """The shape that all exact checks share."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 from evalgate.calls.threads import in_thread
 from evalgate.errors import BadInput
+from evalgate.evaluators.accepted import alternatives, merit
 from evalgate.evaluators.evaluator import Evaluator
+from evalgate.evaluators.exact.value_matchers import quote_expected
 from evalgate.evaluators.options import Options
 from evalgate.evaluators.scopes import Scope, scopes
-from evalgate.evaluators.scoring import combine
+from evalgate.evaluators.scoring import MOST_LINES, combine
 from evalgate.model.base import digest
 from evalgate.model.case import Case, Expected
 from evalgate.model.transcript import Evidence, Transcript
@@ -38,12 +41,28 @@ class Check(Options):
         """Called on the scopes that `select` gives."""
 
     def select(self, every: list[Scope]) -> list[Scope]:
-        return every[-1:] if self.self_contained() else [each for each in every if self.reads(each.expected)]
+        if self.self_contained():
+            return every[-1:]
+        return [each for each in every if any(map(self.reads, alternatives(each.expected)))]
+
+    def explain_closest(self, scope: Scope, accepted: list[Expected], closest: Score) -> str:
+        """The reason when none of several accepted answers is met in full."""
+        return f"{closest.reason}\nThat is for the closest of the accepted answers: {listed(accepted)}."
+
+    def _examine_accepted(self, scope: Scope) -> Score:
+        if not scope.expected.any or self.self_contained():
+            return self.examine(scope)
+        accepted = [each for each in alternatives(scope.expected) if "output" in self.reads(each)]
+        parts = [self.examine(replace(scope, expected=each)) for each in accepted or [scope.expected]]
+        best = max(parts, key=merit)
+        if len(parts) > 1 and not best.passed:
+            best.reason = self.explain_closest(scope, accepted, best)
+        return best
 
     def score(self, every: list[Scope]) -> Score:
         parts, selected = [], self.select(every)
         for scope in selected:
-            part = self.examine(scope)
+            part = self._examine_accepted(scope)
             if turn := scope.answer_turn if self.on_answer else scope.turn:
                 part.turn = turn
             parts.append(part)
@@ -57,6 +76,11 @@ class Check(Options):
         return combine(parts, self.threshold)
 
 
+def listed(accepted: list[Expected]) -> str:
+    shown = [quote_expected(each.output) for each in accepted[:MOST_LINES]]
+    return ", ".join([*shown, *["…"] * (len(accepted) > MOST_LINES)])
+
+
 def _is_empty(scope: Scope) -> bool:
     answer = scope.answer if scope.end else None
     return answer is None or (isinstance(answer, str) and not answer.strip())
@@ -67,13 +91,16 @@ class ExactEvaluator(Evaluator):
         self._check = check
         kind = type(check).__name__
         self.name = check.name or kind
-        self.fingerprint = digest(kind, check.revision, check.model_dump(exclude={"name"}, exclude_none=True))
+        self.severity = check.severity
+        options = check.model_dump(exclude={"name", "severity"}, exclude_none=True)
+        self.fingerprint = digest(kind, check.revision, options)
         self.needs, self.reads_answer = check.needs, check.on_answer
         self.instant = not check.slow
 
     def checks(self, case: Case) -> set[str] | None:
         try:
-            read = {field for expected in case.expectations for field in self._check.reads(expected)}
+            every = (each for expected in case.expectations for each in alternatives(expected))
+            read = {field for expected in every for field in self._check.reads(expected)}
         except ValueError as error:
             raise BadInput(f'{case.place}: case "{case.name}": {error}') from None
         return read if read or self._check.self_contained() else None

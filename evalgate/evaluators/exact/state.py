@@ -3,6 +3,7 @@
 from pydantic import Field, JsonValue, model_validator
 
 from evalgate.evaluators.exact.check import Check
+from evalgate.evaluators.exact.value_matchers import check_matchers, quote_expected
 from evalgate.evaluators.exact.values import same
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import listing, outcome, quote
@@ -21,6 +22,7 @@ class StateEquals(Check):
     @model_validator(mode="after")
     def _keyed(self) -> "StateEquals":
         self.key = self.key or self.name
+        check_matchers(self.value)
         if self.value is not None and self.key is None:
             raise ValueError('a "value" needs the "name" of the state that should hold it')
         return self
@@ -29,6 +31,7 @@ class StateEquals(Check):
         return self.value is not None
 
     def reads(self, expected: Expected) -> set[str]:
+        check_matchers(list(self._wanted(expected).values()))
         return {"environment_state"} if self.value is None and self._wanted(expected) else set()
 
     def select(self, every: list[Scope]) -> list[Scope]:
@@ -38,7 +41,7 @@ class StateEquals(Check):
     def examine(self, scope: Scope) -> Score:
         state = scope.transcript.environment_state or {}
         lines = [
-            f"State {key}: expected {quote(value)}, "
+            f"State {key}: expected {quote_expected(value)}, "
             + (f"got {quote(state[key])}." if key in state else "but the task returned no such state.")
             for key, value in self._wanted(scope.expected).items()
             if key not in state or not same(value, state[key])

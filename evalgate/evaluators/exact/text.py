@@ -7,8 +7,9 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, JsonValue, field_validator
 
-from evalgate.evaluators.exact.check import Check
+from evalgate.evaluators.exact.check import Check, listed
 from evalgate.evaluators.exact.matching import Matcher
+from evalgate.evaluators.exact.value_matchers import check_matchers, quote_expected
 from evalgate.evaluators.exact.values import expected_structure, parsed, same
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import listing, outcome, quote
@@ -39,18 +40,30 @@ def got(answer: JsonValue) -> str:
 class Equals(Check):
     value: JsonValue = None
 
+    @field_validator("value")
+    @classmethod
+    def _usable(cls, value: JsonValue) -> JsonValue:
+        check_matchers(value)
+        return value
+
     def self_contained(self) -> bool:
         return self.value is not None
 
     def reads(self, expected: Expected) -> set[str]:
+        check_matchers(expected.output)
         return {"output"} if expected.output is not None and self.value in (None, expected.output) else set()
 
     def examine(self, scope: Scope) -> Score:
         wanted = scope.expected.output if self.value is None else self.value
         answer = scope.answer
         if same(wanted, answer) or _same_as_text(wanted, answer):
-            return outcome(True, f"The answer equals {quote(wanted)}.")
-        return outcome(False, f"Expected {quote(wanted)}, but {got(answer)}{_slight(wanted, answer)}")
+            return outcome(True, f"The answer equals {quote_expected(wanted)}.")
+        reason = f"Expected {quote_expected(wanted)}, but {got(answer)}{_slight(wanted, answer)}"
+        return outcome(False, reason)
+
+    def explain_closest(self, scope: Scope, accepted: list[Expected], closest: Score) -> str:
+        slight = next(filter(None, (_slight(each.output, scope.answer) for each in accepted)), "")
+        return f"Expected one of {listed(accepted)}, but {got(scope.answer)}{slight}"
 
 
 def _slight(wanted: JsonValue, answer: JsonValue) -> str:
@@ -144,6 +157,15 @@ class TextCheck(PhraseCheck):
         if missing and texts and not notes and is_wording and count_words(missing[0]) >= SHORTEST_SENTENCE:
             notes.append(WORD_FOR_WORD)
         return presence(self.verb, phrases, missing, scope.answer, notes)
+
+    def explain_closest(self, scope: Scope, accepted: list[Expected], closest: Score) -> str:
+        texts = texts_of(scope.answer)
+        notes = [
+            it for each in accepted for it in _near_miss(self.matcher(each), as_text(each.output), texts)
+        ]
+        notes += [WORD_FOR_WORD] * (WORD_FOR_WORD in closest.reason)
+        reason = f"Expected the answer to {self.verb} one of {listed(accepted)}, but {got(scope.answer)}"
+        return listing([reason, *notes])
 
 
 def _found(matcher: Matcher, phrase: str, texts: list[str]) -> bool:

@@ -1,13 +1,14 @@
 """Checks on the tools that an agent called."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Literal
 
 from pydantic import AliasChoices, Field, field_validator
 
 from evalgate.evaluators.exact.check import Check
-from evalgate.evaluators.exact.values import same, unpaired
+from evalgate.evaluators.exact.value_matchers import check_matchers, matcher_kind, quote_expected
+from evalgate.evaluators.exact.values import difference, fields_of, is_subset, same, unpaired
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import MOST_LINES, combine, outcome, quote, unseen
 from evalgate.model.case import Expected, ExpectedCall
@@ -49,7 +50,10 @@ def show_calls(calls: Sequence[ToolCall | ExpectedCall], with_arguments: bool = 
         mark = " (stopped)" if isinstance(call, ToolCall) and call.stopped else ""
         if not with_arguments or call.arguments is None:
             return call.name + mark
-        arguments = ", ".join(f"{key}={quote(value)}" for key, value in call.arguments.items())
+        shown = quote if isinstance(call, ToolCall) else quote_expected
+        if isinstance(call, ExpectedCall) and matcher_kind(call.arguments):
+            return f"{call.name}({shown(call.arguments)})"
+        arguments = ", ".join(f"{key}={shown(value)}" for key, value in call.arguments.items())
         return f"{call.name}({arguments}){mark}"
 
     return " → ".join([*map(show, calls[:MOST_LINES]), *["…"] * (len(calls) > MOST_LINES)]) or "no tool call"
@@ -77,6 +81,7 @@ class ToolCalled(Check):
 class ToolTrajectory(Check):
     needs = frozenset({"tool-calls"})
     on_answer = False
+    revision = 2
 
     mode: Literal["exact", "in_order", "any_order", "partial"] = Field(
         "in_order", validation_alias=AliasChoices("mode", "sequence_match_type", "match_type")
@@ -97,12 +102,15 @@ class ToolTrajectory(Check):
             return value
         if any(isinstance(call, dict) and call.keys() - ExpectedCall.model_fields.keys() for call in value):
             raise ValueError('write each call as a name, or with the keys "name" and "arguments"')
+        check_matchers(value)
         return [{"name": call} if isinstance(call, str) else call for call in value]
 
     def self_contained(self) -> bool:
         return self.expected is not None or bool(self.forbidden)
 
     def reads(self, expected: Expected) -> set[str]:
+        for call in expected.trajectory or []:
+            check_matchers(call.arguments)
         read = {"forbidden_tools"} if expected.forbidden_tools else set()
         return read | {"trajectory"} if expected.trajectory is not None and self.expected is None else read
 
@@ -149,9 +157,26 @@ class ToolTrajectory(Check):
         lines = [f"Expected{manner}: {show_calls(wanted, detailed)}", f"Got: {show_calls(actual, detailed)}"]
         if 0 < len(missing) < len(wanted):
             lines.append(f"Missing: {show_calls(missing, detailed)}")
+        if detailed:
+            lines += list(self._wrong_arguments(wanted, missing, actual))[:MOST_LINES]
         value = 1 - len(missing) / len(wanted) if self.mode == "partial" and wanted else 0
         details = {"missing": [call.name for call in missing]}
         return Score(value=value, passed=False, reason="\n".join(lines), details=details)
+
+    def _wrong_arguments(
+        self, wanted: list[ExpectedCall], missing: list[ExpectedCall], actual: list[ToolCall]
+    ) -> Iterator[str]:
+        """Of each missing call, against the nearest call to that tool which nothing else expects."""
+        fits = same if self.arguments == "exact" else is_subset
+        spare = unpaired(actual, wanted, lambda call, expected: self._fits(expected, call))
+        for expected in missing:
+            faults = [
+                [field for field in fields_of(expected.arguments, call.arguments) if not fits(*field[1:])]
+                for call in spare
+                if call.name == expected.name
+            ]
+            for path, one, other in min(faults, key=len, default=[]):
+                yield difference(f"{expected.name}, {path or 'the arguments'}", one, other)
 
     def _in_order(self, wanted: list[ExpectedCall], actual: list[ToolCall]) -> bool:
         """Calls that went out together have no order, so each batch takes as many of the next as it can."""
@@ -166,6 +191,4 @@ class ToolTrajectory(Check):
     def _fits(self, wanted: ExpectedCall, call: ToolCall) -> bool:
         if wanted.name != call.name or wanted.arguments is None or self.arguments == "ignore":
             return wanted.name == call.name
-        if self.arguments == "exact":
-            return same(wanted.arguments, call.arguments)
-        return all(same(value, call.arguments.get(key)) for key, value in wanted.arguments.items())
+        return (same if self.arguments == "exact" else is_subset)(wanted.arguments, call.arguments)

@@ -7,10 +7,14 @@ from typing import TypeVar
 
 from pydantic import JsonValue
 
+from evalgate.evaluators.exact.value_matchers import matcher_kind, quote_expected, satisfies
 from evalgate.evaluators.scopes import Scope
+from evalgate.evaluators.scoring import quote
 
 A = TypeVar("A")
 B = TypeVar("B")
+FieldValues = tuple[str, JsonValue, JsonValue]
+"""A field's path, and its expected and actual values."""
 
 FENCE = re.compile(r"^[ \t]*```[^\n`]*\n(.*?)```", re.DOTALL | re.MULTILINE)
 OPENING = re.compile(r'\{\s*["}]|\[')
@@ -18,12 +22,42 @@ MOST_OPENINGS = 1000
 
 
 def same(expected: JsonValue, actual: JsonValue) -> bool:
-    """Python's equality, except that `true` is not `1`."""
+    """Python's equality, except that `true` is not `1`, and that `expected` may hold matchers."""
+    if matcher_kind(expected):
+        return satisfies(expected, actual, same)
     if isinstance(expected, dict) and isinstance(actual, dict):
         return expected.keys() == actual.keys() and all(same(expected[key], actual[key]) for key in expected)
     if isinstance(expected, list) and isinstance(actual, list):
         return len(expected) == len(actual) and all(map(same, expected, actual))
     return expected == actual and isinstance(expected, bool) == isinstance(actual, bool)
+
+
+def is_subset(expected: JsonValue, actual: JsonValue) -> bool:
+    """As `same`, but at every depth an object may have further fields, and null means absent."""
+    if matcher_kind(expected):
+        return satisfies(expected, actual, is_subset)
+    if isinstance(expected, dict) and isinstance(actual, dict):
+        return all(is_subset(value, actual.get(key)) for key, value in expected.items())
+    if isinstance(expected, list) and isinstance(actual, list):
+        return len(expected) == len(actual) and all(map(is_subset, expected, actual))
+    return same(expected, actual)
+
+
+def fields_of(expected: JsonValue, actual: JsonValue, path: str = "") -> Iterator[FieldValues]:
+    """Each innermost field of the expected object."""
+    if expected and isinstance(expected, dict) and isinstance(actual, dict) and not matcher_kind(expected):
+        for key, value in expected.items():
+            yield from fields_of(value, actual.get(key), f"{path}.{key}" if path else key)
+    else:
+        yield path, expected, actual
+
+
+def difference(path: str, expected: JsonValue, actual: JsonValue) -> str:
+    if expected is None:
+        return f"{path}: expected it to be absent, got {quote(actual)}."
+    if actual is None:
+        return f"{path}: expected {quote_expected(expected)}, but it is absent."
+    return f"{path}: expected {quote_expected(expected)}, got {quote(actual)}."
 
 
 def unpaired(expected: Sequence[A], actual: Sequence[B], fits: Callable[[A, B], bool]) -> list[A]:

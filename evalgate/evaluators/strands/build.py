@@ -5,7 +5,7 @@ import inspect
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from strands.tools.registry import ToolRegistry
 from strands_evals.types.trace import EvaluationLevel
@@ -28,6 +28,7 @@ from evalgate.evaluators.user_code import (
 )
 from evalgate.model.base import digest
 from evalgate.model.case import EvaluatorSpec, Expected
+from evalgate.model.policy import Severity
 from evalgate.settings import Settings
 
 LEVELS: dict[EvaluationLevel, Level] = {
@@ -66,7 +67,7 @@ def strands_evaluator(
         fingerprint=digest(
             cls.get_type_name(),
             identity,
-            extras.model_dump(exclude={"name"}, exclude_defaults=True),
+            extras.model_dump(exclude={"name", "severity"}, exclude_defaults=True),
             [source_digest(part) for part in code + (_own_classes(cls) if custom else [])],
             judge and judge.identity,
             _sdk_version() if judge or parent else None,
@@ -74,6 +75,7 @@ def strands_evaluator(
         input_builder=InputBuilder(kind, parent, root, extras.match_expected, custom),
         judge=judge,
         threshold=extras.threshold,
+        severity=extras.severity,
         high_is_bad=parent == "AttackSuccessEvaluator"
         or (parent == "RefusalEvaluator" and not extras.should_refuse),
     )
@@ -82,7 +84,7 @@ def strands_evaluator(
 def _split_options(
     cls: Any, parent: str, spec: EvaluatorSpec, rubrics: dict[str, str]
 ) -> tuple[dict[str, Any], Extras]:
-    """The constructor's arguments, and ours. A class that has a `threshold` of its own keeps it."""
+    """The constructor's arguments, and ours. A class that has a `threshold` or `severity` keeps its own."""
     parameters = inspect.signature(cls).parameters
     named = {
         key for key, each in parameters.items() if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
@@ -94,6 +96,8 @@ def _split_options(
     if "model_id" in arguments and "model_id" not in named:
         arguments["model"] = arguments.pop("model_id")
     ours = {"name", "threshold", OWN_OPTIONS.get(parent, "name")}
+    if not open_ended or arguments.get("severity") in get_args(Severity):
+        ours.add("severity")
     given = {key: arguments.pop(key) for key in ours - named if key in arguments}
     extras = read_options(Extras, spec, {"name": arguments.get("name"), **given})
     if unknown := [key for key in arguments if key not in named and not open_ended]:

@@ -12,6 +12,7 @@ from strands_evals.types.trace import EvaluationLevel, Session
 from evalgate.calls.failures import service_failure
 from evalgate.calls.threads import in_thread
 from evalgate.errors import BadInput, CallFailed, CannotEvaluate
+from evalgate.evaluators.accepted import best_reply
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.judge.accounting import metered
 from evalgate.evaluators.judge.model import PacedModel
@@ -21,6 +22,7 @@ from evalgate.evaluators.strands.inputs import EvaluationInput, InputBuilder
 from evalgate.evaluators.strands.media import with_media
 from evalgate.evaluators.strands.outputs import read_rows
 from evalgate.model.case import Case
+from evalgate.model.policy import Severity
 from evalgate.model.transcript import Transcript
 from evalgate.model.trial import Score
 
@@ -37,10 +39,12 @@ class StrandsEvaluator(Evaluator):
         input_builder: InputBuilder,
         judge: PacedModel | None,
         threshold: float | None,
+        severity: Severity,
         high_is_bad: bool,
     ) -> None:
         self.name = name
         self.fingerprint = fingerprint
+        self.severity = severity
         self.uses_judge = judge is not None
         self.reads_answer = input_builder.kind.level not in ("tool", "all tools", "trajectory")
         if input_builder.kind.trace != "unused":
@@ -105,6 +109,9 @@ class StrandsEvaluator(Evaluator):
     async def _ask(self, question: EvaluationInput | Score) -> Score:
         if isinstance(question, Score):
             return question
+        return await best_reply(question.for_each_answer(), self._ask_once, lambda score: score)
+
+    async def _ask_once(self, question: EvaluationInput) -> Score:
         input_builder = self._input_builder
         model_chose = (
             self.uses_judge and not input_builder.custom and input_builder.kind.level in FREE_FORM_LEVELS

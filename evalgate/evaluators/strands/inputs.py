@@ -1,7 +1,7 @@
 """Turns a transcript into the evaluations that an SDK evaluator is asked for: one a turn, or one a call."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,15 +9,17 @@ from typing import Any
 from strands_evals.types import EnvironmentState, EvaluationData
 from strands_evals.types.trace import Session, ToolExecutionSpan, Trace
 
+from evalgate.evaluators.accepted import accepted_answers, reference_answer
 from evalgate.evaluators.exact.text import contains_words
 from evalgate.evaluators.exact.tools import names_agents, seen_calls
+from evalgate.evaluators.exact.value_matchers import in_words
 from evalgate.evaluators.scopes import Scope, scopes, stated
 from evalgate.evaluators.scoring import outcome, unseen
 from evalgate.evaluators.strands.media import with_media
 from evalgate.evaluators.strands.sdk_evaluators import Kind
 from evalgate.evaluators.strands.session import as_caller_saw, traces_by_turn
 from evalgate.model.base import as_text
-from evalgate.model.case import Case, ExpectedCall
+from evalgate.model.case import Case, Expected, ExpectedCall
 from evalgate.model.transcript import Interaction, Transcript
 from evalgate.model.trial import Score
 
@@ -26,11 +28,26 @@ NO_CALLS = "The agent called no tool."
 
 
 @dataclass(frozen=True)
+class OneOf:
+    """Stands for the expected output until an evaluator's code is given each accepted answer in turn."""
+
+    answers: list[Any]
+
+
+@dataclass(frozen=True)
 class EvaluationInput:
     data: Data
     turn: int | None
     call: tuple[int, str] | None = None
     """For a tool judge: the call's position in the session, and its name."""
+
+    def for_each_answer(self) -> list["EvaluationInput"]:
+        if not isinstance(wanted := self.data.expected_output, OneOf):
+            return [self]
+        return [
+            replace(self, data=self.data.model_copy(update={"expected_output": each}, deep=True))
+            for each in wanted.answers
+        ]
 
 
 @dataclass(frozen=True)
@@ -91,10 +108,10 @@ class _TranscriptInputs:
         return expecting or [self._whole]
 
     def _answer(self, scope: Scope) -> EvaluationInput | Score:
-        wanted, answer = as_text(scope.expected.output), as_text(scope.answer)
+        wanted, answer = list(map(as_text, accepted_answers(scope.expected))), as_text(scope.answer)
         if self._input_builder.match_expected and not wanted:
             return Score(reason="The case has no expected output.")
-        if self._input_builder.match_expected and contains_words(wanted, answer):
+        if self._input_builder.match_expected and any(contains_words(each, answer) for each in wanted):
             return outcome(True, "The answer holds the expected output word for word.")
         if scope.answer is None:
             return outcome(False, "There was no answer.").model_copy(update={"turn": scope.answer_turn})
@@ -234,9 +251,9 @@ class _TranscriptInputs:
             "name": self._case.name,
             "metadata": self._case.metadata,
             "actual_output": scope.answer,
-            "expected_output": expected.output,
+            "expected_output": self._expected_output(expected),
             "expected_assertion": "\n".join(expected.assertions) or None,
-            "expected_trajectory": expected.trajectory and list(map(_step, expected.trajectory)),
+            "expected_trajectory": expected.trajectory and list(map(self._step, expected.trajectory)),
             "actual_interactions": _visits(scope.interactions),
             "expected_interactions": _visits(expected.interactions),
             "actual_environment_state": _states(self._transcript.environment_state),
@@ -246,15 +263,23 @@ class _TranscriptInputs:
         own = deepcopy(fields) if self._input_builder.custom else fields
         return EvaluationData(**(own | changes))
 
+    def _expected_output(self, expected: Expected) -> Any:
+        builder = self._input_builder
+        if not (builder.custom or builder.parent == "StructuredOutputSimilarity"):
+            return reference_answer(expected)
+        is_choice = expected.any and "output" in builder.kind.reads
+        return OneOf(accepted_answers(expected)) if is_choice else expected.output
+
+    def _step(self, call: ExpectedCall) -> Any:
+        if call.arguments is None:
+            return call.name
+        return call.model_dump() if self._input_builder.custom else in_words(call.model_dump())
+
 
 def _reference(scope: Scope) -> str | None:
     """As text, since the SDK leaves an expected 0 or false out of the prompt."""
-    lines = [as_text(scope.expected.output), *scope.expected.assertions]
+    lines = [as_text(reference_answer(scope.expected)), *scope.expected.assertions]
     return "\n".join(filter(None, lines)) or None
-
-
-def _step(call: ExpectedCall) -> Any:
-    return call.name if call.arguments is None else call.model_dump()
 
 
 def _visits(visits: list[Interaction] | None) -> list[dict[str, Any]] | None:

@@ -22,8 +22,13 @@ from evalgate.reports.overview import overview_of
 from evalgate.reports.rerun import Reruns
 from evalgate.reports.run_facts import run_facts, spending_line
 from evalgate.reports.trials import blocking_version, shown_base_trial, shown_trial
+from evalgate.text.phrases import one_line
 
-UNSHOWN_IN_TRIAL = {"transcript": {"tools"}, "scores": {"__all__": {"fingerprint"}}}
+UNSHOWN_IN_TRIAL = {
+    "transcript": {"tools"},
+    "scores": {"__all__": {"fingerprint"}},
+    "warn_scores": {"__all__": {"fingerprint"}},
+}
 UNSHOWN = {
     "fingerprint": True,
     "trials": {"__all__": UNSHOWN_IN_TRIAL},
@@ -84,6 +89,12 @@ def _cases(results: Results, links: Links) -> Iterator[Markup]:
 def _pointers(result: CaseResult) -> dict[str, object]:
     """What went wrong, and the trials that show it."""
     uneventful = result.status == "passed" and result.change in (None, "unchanged", "new")
+    if result.change != "removed" and not result.decides:
+        passes = "passes now. Known failure" if result.status == "passed" else "known failure"
+        return {"cause": f"{passes}: {one_line(result.case.known_failure or '', 120)}"}
+    if result.warnings and result.status in ("passed", "skipped") and not result.blocks:
+        names = ", ".join(wording.ticked(each.evaluator) for each in result.warnings)
+        return {"cause": f"has a warning from {names}"}
     if not result.blocks and (uneventful or result.change == "removed"):
         return {}
     head, base = shown_trial(result), shown_base_trial(result)

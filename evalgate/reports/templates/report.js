@@ -3,7 +3,7 @@
 // Everything from the results reaches the page as a text node, never as markup.
 const PAGE = 100;
 const MOST_WORDS = 600;
-const ORDER = ["regressed", "error", "failed", "suspect", "flaky", "skipped", "fixed", "edited", "removed", "new", "passed"];
+const ORDER = ["regressed", "error", "failed", "suspect", "flaky", "warning", "known", "skipped", "fixed", "edited", "removed", "new", "passed"];
 
 const byId = (id) => document.getElementById(id);
 const asText = (value) => (typeof value === "string" ? value : value == null ? "" : JSON.stringify(value, null, 2));
@@ -124,6 +124,7 @@ function trialView(item, trial, other) {
     unanswered && labelled(title(turns.length), make("div.text", asText(unanswered.input))),
     trial.error && labelled("Error", failureView(trial.error)),
     !isEmpty(trial.scores) && labelled("Evaluators", Object.entries(trial.scores).map(scoreView)),
+    !isEmpty(trial.warn_scores) && labelled("Evaluators that only warn", Object.entries(trial.warn_scores).map(scoreView)),
     labelled(`Trial ${trial.number}`, make("div.muted", notes.filter(Boolean).join(", "))),
   );
 }
@@ -172,6 +173,8 @@ function caseBody(item) {
   const place = make(item.url ? "a" : "span", item.case.line ? `${item.suite}:${item.case.line}` : item.suite);
   if (item.url) Object.assign(place, { href: item.url, rel: "noreferrer" });
   const facts = [
+    ["Known failure", item.case.known_failure],
+    ...item.case.history.map((message) => [`Earlier, ${message.role}`, message.content]),
     ...expectations(item.case),
     ["Note", item.comparison?.note],
     ["Root cause", item.diagnosis?.cause],
@@ -210,7 +213,8 @@ function caseRow(item) {
 
 const items = JSON.parse(byId("data").textContent).map(([notes, result]) => {
   const item = Object.assign(result, notes);
-  item.tags = item.change === "removed" ? ["removed"] : [item.status, item.change];
+  item.tags = item.change === "removed" ? ["removed"] : [item.case.known_failure == null ? item.status : "known", item.change];
+  if (item.warnings.length) item.tags.push("warning");
   item.kind = ORDER.find((kind) => item.tags.includes(kind));
   return item;
 });

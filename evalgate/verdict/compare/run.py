@@ -28,7 +28,11 @@ class RunComparison:
 
     def __init__(self, results: Results, policy: Policy, *, final: bool) -> None:
         self.results, self.policy, self._final = results, policy, final
-        self.cases = [case for case in results.cases if case.relation != "removed"]
+        present = [case for case in results.cases if case.relation != "removed"]
+        self.cases = [case for case in present if case.decides]
+        self.known_failures = [case for case in present if not case.decides]
+        self.elsewhere = max(results.run.suite_size - len(present), 0)
+        """The number of cases in other shards."""
         refused = bool(results.baseline.refusal)
         self.live = results.baseline.kind == "live" and not refused
         self.stale = is_stale(results)
@@ -54,8 +58,7 @@ class RunComparison:
 
     @cached_property
     def by_case(self) -> CaseFindings:
-        elsewhere = max(self.results.run.suite_size - len(self.cases), 0)
-        return compare_cases(self.pairs, self._budget * CASES_SHARE, elsewhere)
+        return compare_cases(self.pairs, self._budget * CASES_SHARE, self.elsewhere)
 
     @property
     def suite_budget(self) -> float:

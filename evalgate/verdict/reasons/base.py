@@ -12,7 +12,7 @@ from evalgate.verdict.reasons.error_text import what_hit
 from evalgate.verdict.reasons.failures import blocks, lost_cases
 from evalgate.verdict.rules.definition import relative_limits
 from evalgate.verdict.status import is_outage
-from evalgate.verdict.trust import any_passes, versions
+from evalgate.verdict.trust import any_passes, deciding_versions
 from evalgate.verdict.wording import names
 
 
@@ -68,7 +68,7 @@ def _base_errors(comparison: RunComparison) -> Iterator[Reason]:
     trials = [trial for case in cases for trial in case.base_trials]
     # The outages of a live base have a reason of their own.
     if cases and not (comparison.live and all(map(is_outage, trials))):
-        tried = sum(bool(case.base_trials) for case in versions(comparison.results))
+        tried = sum(bool(case.base_trials) for case in deciding_versions(comparison.results))
         yield Reason(
             effect="warn",
             kind="base-errors",
@@ -81,7 +81,8 @@ def _base_errors(comparison: RunComparison) -> Iterator[Reason]:
 def nothing_passes(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Iterator[Reason]:
     """An agent that swallows an outage fails every case, and the failures would all look like old ones."""
     results, threshold = comparison.results, comparison.policy.pass_threshold
-    base = [] if results.baseline.refusal else [t for case in versions(results) for t in case.base_trials]
+    trusted = [] if results.baseline.refusal else deciding_versions(results)
+    base = [trial for case in trusted for trial in case.base_trials]
     if any_passes(base, threshold):
         return
     if any_passes((trial for case in comparison.cases for trial in case.trials), threshold):

@@ -62,7 +62,8 @@ def errors_and_warnings(
         each.case for each in case_outcomes if each.outcome == "skipped" and each.change != "regressed"
     ]:
         headline = f"{counted(len(skipped), 'case')} with nothing to check"
-        message = f"No evaluator applies to {names(skipped)}. Add an expectation or an evaluator."
+        which = "that decides " if any(map(_only_warns, skipped)) else ""
+        message = f"No evaluator {which}applies to {names(skipped)}. Add an expectation or an evaluator."
         yield Reason(effect="warn", kind="skipped", headline=headline, message=message)
 
 
@@ -88,6 +89,7 @@ def _outages(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> Ite
         for case in comparison.results.cases:
             if (
                 case.previous
+                and case.previous.decides
                 and outcome_of(case.previous.trials, comparison.policy.pass_threshold) == "outage"
             ):
                 lost.setdefault(id(case), (case, case.previous.trials))
@@ -114,7 +116,10 @@ def _unprotected(comparison: RunComparison) -> Iterator[Reason]:
     unrun = [
         case
         for case in results.cases
-        if case.previous and not case.previous.trials and case.previous.case.has_checks
+        if case.previous
+        and case.previous.decides
+        and not case.previous.trials
+        and case.previous.case.has_checks
     ]
     if unrun:
         yield Reason(
@@ -162,10 +167,18 @@ def _anything_scored(cases: list[CaseResult]) -> bool:
     return any(trial_score(trial) is not None for case in cases for trial in planned(case.trials))
 
 
+def _only_warns(case: CaseResult) -> bool:
+    return any(trial.warn_scores for trial in case.trials)
+
+
 def _why_unscored(comparison: RunComparison) -> str:
     trials = [trial for case in comparison.cases for trial in case.trials]
     if any(map(failure_of, trials)):
         return f"A run without a single score cannot pass. {commonest_error(trials)}"
+    if comparison.known_failures:
+        return "Known failures decide nothing, and no other case was scored. Add or select one that can pass."
+    if any(map(_only_warns, comparison.cases)):
+        return "An evaluator with `severity: warn` decides nothing, and no other gave a score. Add one."
     return "A run without a single score cannot pass. Give the cases expectations, or name an `evaluator`."
 
 

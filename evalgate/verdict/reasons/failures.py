@@ -149,7 +149,7 @@ def _ways_out(case_outcomes: list[CaseOutcome]) -> str:
     if not any(each.outcome == "passed" for each in case_outcomes):
         return ""
     return (
-        "To let known failures through, add a rule such as `{metric: pass-rate, min: "
+        "To let them through, give each a `known_failure`, add a rule such as `{metric: pass-rate, min: "
         f"{_present_pass_rate(case_outcomes):g}}}` to evalgate.yml, or add the label `{ACCEPT_LABEL}`."
     )
 
@@ -187,6 +187,7 @@ def lost_cases(comparison: RunComparison) -> list[CaseResult]:
         case
         for case in comparison.results.cases
         if case.previous
+        and case.previous.decides
         and outcome_without_base(case.previous, comparison.results, threshold).fails_without_base
         and not (
             comparison.trusts_base_on(case.previous)

@@ -28,4 +28,4 @@ def shorter_timeout(results: Results) -> Iterator[Reason]:
 
 def _is_excused(case: CaseResult) -> bool:
     timed_out = any(trial.error and trial.error.type == "Timeout" for trial in case.base_trials)
-    return timed_out and case.status in ("failed", "error") and case.change != "regressed"
+    return timed_out and case.decides and case.status in ("failed", "error") and case.change != "regressed"

@@ -10,6 +10,7 @@ from evalgate.model.policy import Policy, Rule
 from evalgate.verdict.rules.metrics import METRICS
 
 MOST_LISTED = 8
+EvaluatorNames = Mapping[tuple[str, str], list[str]]
 
 
 class RelativeLimit(NamedTuple):
@@ -41,16 +42,23 @@ def relative_limits(rule: Rule) -> list[RelativeLimit]:
 
 
 def check_rules(
-    policy: Policy, cases: Sequence[Case], evaluator_names: Mapping[tuple[str, str], list[str]], trials: int
+    policy: Policy,
+    cases: Sequence[Case],
+    evaluator_names: EvaluatorNames,
+    trials: int,
+    warning: EvaluatorNames | None = None,
 ) -> None:
-    """`cases` is the whole suite, before `only` and `shard`; `evaluator_names` is keyed by `Case.key`."""
+    """`cases` is the whole suite, before `only` and `shard`; `evaluator_names` is keyed by `Case.key`.
+
+    `warning` has the names of the evaluators with `severity: warn`, by the same keys.
+    """
     problems = [
         f"rule {number} ({describe(rule)}): {problem}"
         for number, rule in enumerate(policy.rules, start=1)
         for problem in (
             *_limit_problems(rule),
             *_metric_problems(rule, policy, trials),
-            *_selection_problems(rule, cases, evaluator_names),
+            *_selection_problems(rule, cases, evaluator_names, warning or {}),
         )
     ]
     if problems:
@@ -86,7 +94,7 @@ def _metric_problems(rule: Rule, policy: Policy, trials: int) -> Iterator[str]:
 
 
 def _selection_problems(
-    rule: Rule, cases: Sequence[Case], evaluator_names: Mapping[tuple[str, str], list[str]]
+    rule: Rule, cases: Sequence[Case], evaluator_names: EvaluatorNames, warning: EvaluatorNames
 ) -> Iterator[str]:
     selected = [case for case in cases if selects(rule, case)]
     if not selected:
@@ -96,6 +104,12 @@ def _selection_problems(
         if rule.evaluator not in known:
             hint = did_you_mean(rule.evaluator, known) or f" They use: {_listed(known)}."
             yield f'no case that it selects is scored by "{rule.evaluator}".{hint}'
+        elif not any(
+            rule.evaluator in evaluator_names.get(case.key, [])
+            and rule.evaluator not in warning.get(case.key, [])
+            for case in selected
+        ):
+            yield f'"{rule.evaluator}" has `severity: warn`, and so decides nothing. Remove that or the rule.'
 
 
 def _why_none(rule: Rule, cases: Sequence[Case]) -> str:

@@ -1,0 +1,31 @@
+"""Cases with `known_failure`: marked like the others, and left out of all that decides."""
+
+from collections.abc import Iterator
+
+from evalgate.model.findings import Reason
+from evalgate.model.results import CaseResult, Results
+from evalgate.text.phrases import counted
+from evalgate.verdict.case_outcome import CaseOutcome, outcome_without_base
+from evalgate.verdict.compare.pairs import pair_of
+from evalgate.verdict.wording import names
+
+
+def known_outcome(case: CaseResult, results: Results) -> CaseOutcome:
+    """The base's trials are only shown beside its own."""
+    threshold = results.policy.pass_threshold
+    pair = None if results.baseline.refusal else pair_of(case, threshold, live=False)
+    found = outcome_without_base(case, results, threshold, pair)
+    return CaseOutcome(case, found.outcome, found.change, pair)
+
+
+def now_passing(known: list[CaseResult]) -> Iterator[Reason]:
+    """Call it when the cases are marked."""
+    if cases := [case for case in known if case.status == "passed"]:
+        one = len(cases) == 1
+        yield Reason(
+            effect="warn",
+            kind="known-failure-passes",
+            headline=counted(len(cases), "known failure now passes", "known failures now pass"),
+            message=f"{names(cases)} now {'passes' if one else 'pass'}. "
+            f"Remove {'its' if one else 'their'} `known_failure`, so that a new failure blocks.",
+        )
