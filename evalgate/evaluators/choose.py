@@ -2,21 +2,24 @@
 
 from pydantic import JsonValue
 
+from evalgate.errors import BadInput
+from evalgate.evaluators.accepted import accepted_answers
 from evalgate.evaluators.exact.values import expected_structure
 from evalgate.evaluators.scopes import stated
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.settings import Settings
+from evalgate.text.words import count_words, is_sentence
 
 LONGEST_FACT = 10
 """Words. A longer expected answer is prose, which an agent may put in other words."""
-SHORTEST_SENTENCE = 4
 BY_EXPECTATION = {
     "not_contains": "NotContains",
     "patterns": "Regex",
     "json_schema": "JsonSchema",
     "trajectory": "ToolTrajectory",
     "forbidden_tools": "ToolTrajectory",
+    "max_tool_calls": "ToolCallLimit",
     "agents": "SubAgentEvaluator",
     "environment_state": "StateEquals",
     "assertions": "GoalSuccessRateEvaluator",
@@ -27,7 +30,12 @@ Choice = tuple[str, dict[str, JsonValue]]
 def choose_evaluators(case: Case, settings: Settings) -> list[EvaluatorSpec]:
     every = case.expectations
     fields = set().union(*map(stated, every))
-    chosen = _for_outputs([expected.output for expected in every if "output" in stated(expected)], settings)
+    if any(len({expected_structure(it) is None for it in accepted_answers(each)}) > 1 for each in every):
+        raise BadInput(
+            f'{case.place}: case "{case.name}" accepts both text and JSON in expected_any, and no one check '
+            "suits both. Keep to one kind, or name Equals or OutputEvaluator in its `evaluators`."
+        )
+    chosen = _for_outputs([answer for each in every for answer in accepted_answers(each)], settings)
     if "contains" in fields:
         apart: dict[str, JsonValue] = {"name": "ContainsAll"} if "Contains" in dict(chosen) else {}
         chosen.append(("Contains", {"field": "contains", **apart}))
@@ -46,7 +54,7 @@ def _for_outputs(outputs: list[JsonValue], settings: Settings) -> list[Choice]:
     if any(expected_structure(output) is not None for output in outputs):
         chosen.append(("StructuredOutputEvaluator", {}))
     has_judge = bool(settings.judge_model or settings.default_judge_model)
-    is_prose = any(_is_prose(text) or (has_judge and _is_sentence(text)) for text in texts)
+    is_prose = any(_is_prose(text) or (has_judge and is_sentence(text)) for text in texts)
     if is_prose and settings.adk_url and not has_judge:
         # ADK's own default, for a team that may have no Bedrock.
         chosen.append(("Rouge1", {}))
@@ -58,8 +66,4 @@ def _for_outputs(outputs: list[JsonValue], settings: Settings) -> list[Choice]:
 
 
 def _is_prose(text: str) -> bool:
-    return len(text.split()) > LONGEST_FACT or text.rstrip().endswith(("...", "…"))
-
-
-def _is_sentence(text: str) -> bool:
-    return len(text.split()) >= SHORTEST_SENTENCE and text.rstrip().endswith((".", "!", "?"))
+    return count_words(text) > LONGEST_FACT or text.rstrip().endswith(("...", "…"))

@@ -41,6 +41,8 @@ def case_diff(result: CaseResult, head: Trial, base: Trial | None) -> list[str]:
         lines += [f"{'+' if base else ' '} {clip(line, WIDTH)}" for line in _last_words(head.error)]
     elif base is None and result.case.expected.output is not None:
         lines.append(_remark("expected", result.case.expected.output))
+    if base is None and not head.error and result.case.expected.any:
+        lines.append(_remark("accepted", result.case.expected.any))
     return lines
 
 
@@ -49,7 +51,9 @@ def _call_line(call: ToolCall) -> str:
     arguments = (
         f"{name}={json.dumps(values[name], ensure_ascii=False, sort_keys=True)}" for name in sorted(values)
     )
-    return f"{call.name}({', '.join(arguments)})" + (" → error" if call.failed else "")
+    return f"{call.name}({', '.join(arguments)})" + (
+        " → stopped" if call.stopped else " → error" if call.failed else ""
+    )
 
 
 def _remark(label: str, value: object) -> str:

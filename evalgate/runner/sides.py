@@ -14,7 +14,7 @@ from evalgate.runner.attempts import Caller
 from evalgate.runner.contention import Contention
 from evalgate.runner.plan import Plan
 from evalgate.runner.store.files import TrialStore
-from evalgate.runner.store.identity import agent_identity, gate_files
+from evalgate.runner.store.identity import agent_identity, contents_of
 from evalgate.runner.store.reuse import Journal, StoredJournal
 from evalgate.runner.trials import Runner, Side, SideName
 from evalgate.targets.local.target import LocalTarget
@@ -43,22 +43,29 @@ class Sides:
 
     async def runner(self, base: Target | None) -> Runner:
         plan, results = self._plan, self._plan.results
-        head_start, base_start = self._start(plan.target), base and self._start(base)
+        head_start = self._start(plan.target)
+        if base:
+            self._start(base)
         await head_start
         results.run.target = plan.target.info
         await self._add("head", plan.target)
-        if base and base_start:
-            try:
-                await base_start
-            except BadInput as error:
-                if not isinstance(base, LocalTarget):
-                    raise
-                plan.do_without_base(f"The base's agent does not load: {error}")
-            else:
-                results.baseline.target = base.info
-                await self._add("base", base)
+        if base and (why := await self.add_base(base)):
+            plan.do_without_base(why)
+        elif base:
+            results.baseline.target = base.info
         results.baseline.same_deployment |= same_deployment(plan.target.info, results.baseline.target)
         return Runner(plan.settings, self._sides, plan.evaluators, plan.budget, self._progress)
+
+    async def add_base(self, base: Target) -> str | None:
+        """Returns why it cannot be run, if so."""
+        try:
+            await self._start(base)
+        except BadInput as error:
+            if not isinstance(base, LocalTarget):
+                raise
+            return f"The base's agent does not load: {error}"
+        await self._add("base", base)
+        return None
 
     async def stop(self) -> None:
         starts, sides = dict(self._starts), list(self._sides.values())
@@ -112,11 +119,12 @@ class Sides:
         settings = (
             plan.settings if name == "head" else plan.settings.model_copy(update={"agent_version": None})
         )
-        identity = agent_identity(target, settings, gate_files(settings, plan.cases))
+        contents = contents_of(target, settings, plan.cases)
+        identity = agent_identity(target, settings, contents)
         if identity is None:
             fix = " Set `agent-version` to reuse its trials." if name == "head" else ""
             plan.results.notices.append(
                 f"Nothing of {target.info.name} is stored: its version is unknown.{fix}"
             )
             return Journal()
-        return StoredJournal(TrialStore(folder, identity), target, settings.judge_model)
+        return StoredJournal(TrialStore(folder, identity), target, contents, settings.judge_model)

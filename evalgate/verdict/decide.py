@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from evalgate.errors import ExitCode
+from evalgate.model.case import Case
 from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.findings import Comparison, Reason, RuleResult, Tally
 from evalgate.model.policy import Policy, Rule
@@ -12,12 +13,14 @@ from evalgate.verdict.allowed_errors import allowing_rules, errors_allowed
 from evalgate.verdict.apply_rules import apply_rule
 from evalgate.verdict.case_outcome import NOT_PASSED, CaseOutcome, case_outcomes, outcome_without_base
 from evalgate.verdict.compare.run import RunComparison, binding_policies
+from evalgate.verdict.known_failures import known_outcome, now_passing
 from evalgate.verdict.reasons.errors import (
     deeper_baseline,
     errors_and_warnings,
     same_deployment,
 )
 from evalgate.verdict.reasons.failures import blocks
+from evalgate.verdict.reasons.guard import shorter_timeout
 from evalgate.verdict.rules.metrics import PASS_VALUES, total_cost
 from evalgate.verdict.status import (
     STATUS,
@@ -31,6 +34,7 @@ from evalgate.verdict.status import (
 )
 from evalgate.verdict.summary import summarise
 from evalgate.verdict.trust import is_stale
+from evalgate.verdict.warn_only import warning_reasons, warnings_of
 
 EFFECTS = ("fail", "error", "warn")
 BASE_BINDS = (
@@ -72,6 +76,30 @@ def apply_policy(results: Results, policy: Policy) -> PolicyResult:
     )
 
 
+def _apply_base_policy(results: Results, policy: Policy) -> PolicyResult:
+    """Its rules select each case by the name, file and metadata that the base gave it."""
+    on_base = {each.head.key: each.base for each in results.baseline.retagged}
+    if not on_base:
+        return apply_policy(results, policy)
+    seen = [
+        each.model_copy(update={"case": _as_on_base(each.case, on_base[each.case.key])})
+        if each.case.key in on_base
+        else each
+        for each in results.cases
+    ]
+    applied = apply_policy(results.model_copy(update={"cases": seen}), policy)
+    originals = dict(zip(map(id, seen), results.cases, strict=True))
+    for outcome in applied.case_outcomes:
+        outcome.case = originals[id(outcome.case)]
+    applied.blocking = [originals[id(case)] for case in applied.blocking]
+    return applied
+
+
+def _as_on_base(case: Case, on_base: Case) -> Case:
+    """A case that is no longer a known failure decides under the base's rules too."""
+    return on_base.model_copy(update={"known_failure": case.known_failure})
+
+
 def _threshold_rule(policy: Policy) -> list[Rule]:
     mode, _, threshold = policy.fail_on.partition(":")
     return [Rule(metric="score", min=float(threshold))] if mode == "threshold" else []
@@ -80,13 +108,16 @@ def _threshold_rule(policy: Policy) -> list[Rule]:
 def decide(results: Results) -> Results:
     """Fills in every field that follows from the trials, in place. Deciding again changes nothing."""
     policies = binding_policies(results)
-    own, *inherited = policy_results = [apply_policy(results, policy) for policy in policies]
+    own = apply_policy(results, policies[0])
+    inherited = [_apply_base_policy(results, policy) for policy in policies[1:]]
     _mark_cases(results, own)
     results.rules, reasons = own.rules, own.reasons
     for policy_result in inherited:
         reasons += _bind(results, policy_result, own)
-    for case in (case for policy_result in policy_results for case in policy_result.blocking):
+    for case in (case for policy_result in (own, *inherited) for case in policy_result.blocking):
         case.blocks = True
+    reasons += shorter_timeout(results)
+    reasons += [*now_passing(own.comparison.known_failures), *warning_reasons(own.comparison.cases)]
     results.reasons = sorted(reasons, key=lambda reason: EFFECTS.index(reason.effect))
     if results.baseline.same_deployment:
         required = any(policy.require_new_deployment for policy in policies)
@@ -98,7 +129,8 @@ def decide(results: Results) -> Results:
 
 
 def exit_code(results: Results, exit_zero: bool) -> ExitCode:
-    if results.verdict == "pass" or (exit_zero and not results.baseline.withholds_exit_zero):
+    """`exit_zero` counts only when the results show that the base commit allows it."""
+    if results.verdict == "pass" or (exit_zero and results.baseline.withholds_exit_zero is False):
         return ExitCode.PASS
     return ExitCode.FAIL if results.verdict == "fail" else ExitCode.ERROR
 
@@ -106,6 +138,8 @@ def exit_code(results: Results, exit_zero: bool) -> ExitCode:
 def _mark_cases(results: Results, policy_result: PolicyResult) -> None:
     for outcome in policy_result.case_outcomes:
         mark_case(outcome, results)
+    for case in policy_result.comparison.known_failures:
+        mark_case(known_outcome(case, results), results)
     for case in results.cases:
         if case.relation == "removed":
             case.status, case.change, case.blocks = "skipped", "removed", False
@@ -145,6 +179,7 @@ def mark_case(outcome: CaseOutcome, results: Results) -> None:
     case.status, case.blocks = STATUS[outcome.outcome], False
     case.score = mean_score(first)
     case.scores = {name: mean_score(first, name) for name in evaluators_of(first)}
+    case.warnings = warnings_of(case, results)
     mark_change(outcome, results, threshold)
 
 
@@ -171,7 +206,7 @@ def mark_previous(previous: CaseResult, results: Results) -> None:
     threshold = results.policy.pass_threshold
     outcome = outcome_without_base(previous, results, threshold)
     if outcome.fails_without_base:
-        known = outcome_of(planned(previous.base_trials), threshold) in NOT_PASSED
+        known = not previous.decides or outcome_of(planned(previous.base_trials), threshold) in NOT_PASSED
         outcome.change = "unchanged" if known else "regressed"
     mark_case(outcome, results)
 
