@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from evalgate.aws.project_state import TOOLKIT_FILE, noted_runtimes
 from evalgate.errors import BadInput
 from evalgate.files.document import read_document
 from evalgate.model.base import as_text
-from evalgate.targets.agentcore.deployment import TOOLKIT_FILE, noted_runtimes
 from evalgate.targets.replies.documents import mapping
 
 CLI_PROJECT = "agentcore/agentcore.json"
@@ -85,7 +85,7 @@ def _toolkit(project: dict[str, Any], source: str, folder: Path, root: Path, dec
 def _add_runtime(
     entry: Entrypoint | None, place: str, written: str, protocol: Any, declared: Declared
 ) -> None:
-    if as_text(protocol).strip().upper() not in ("", "HTTP", "A2A"):
+    if as_text(protocol).strip().upper() not in ("", "HTTP", "A2A", "AGUI"):
         declared.problems.append(f"{place} speaks {protocol}, so it cannot be run as `app`")
     elif written and ".py" not in written:
         declared.problems.append(f"{place} is not Python, so it cannot be run as `app`")

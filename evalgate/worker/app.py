@@ -40,8 +40,7 @@ def find_app(script: Script, attribute: str) -> Any:
     elif names:
         raise WrongEntry(f"it has several apps. Name one, as in {script.source}:{names[0]}")
     else:
-        waits = f" before {script.stopped_at}" if script.stopped_at else ""
-        raise WrongEntry(f"it makes no BedrockAgentCoreApp{waits}. For an agent alone, set `agent`")
+        raise WrongEntry("it makes no BedrockAgentCoreApp. For an agent alone, set `agent`")
     if not is_a(app, "starlette.Starlette"):
         raise WrongEntry(f"{attribute or 'what it serves'} is not a BedrockAgentCoreApp. Name the app itself")
     if is_a(app, "bedrock_agentcore.BedrockAgentCoreApp") and not app.handlers:
@@ -51,9 +50,11 @@ def find_app(script: Script, attribute: str) -> Any:
 
 
 def protocol_of(app: Any) -> str:
-    paths = {getattr(route, "path", "") for route in app.routes}
+    paths = {getattr(route, "path", ""): getattr(route, "endpoint", None) for route in app.routes}
     if "/invocations" in paths:
-        return "plain"
+        # AgentCore's SDK and each framework's adapter name their module for the protocol.
+        module = str(getattr(paths["/invocations"], "__module__", ""))
+        return "ag-ui" if any(part.startswith("ag_ui") for part in module.split(".")) else "plain"
     if any(path.startswith("/.well-known/agent") for path in paths):
         return "a2a"
     raise WrongEntry("it serves neither /invocations nor A2A. Start it and set `url`, or call it in a `task`")
