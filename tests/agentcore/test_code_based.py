@@ -184,3 +184,11 @@ def test_what_is_no_handler_is_refused(checkout, source):
 
     with pytest.raises(BadInput, match=r"plain function of \(event, context\)"):
         checkout.evaluator("check.py:handler")
+
+
+@pytest.mark.parametrize(("accepted", "passed"), [(["four", "4"], True), (["four", "IV"], False)])
+def test_code_is_given_one_accepted_answer_at_a_time(checkout, coded, accepted, passed):
+    expected = 'event["evaluationReferenceInputs"][0]["expectedResponse"]["text"]'
+    entry = coded(f'return {{"label": "PASS" if {expected} == "4" else "FAIL"}}')
+
+    assert checkout.score(entry, talk(), case_of(any=accepted)).passed is passed

@@ -376,3 +376,16 @@ def test_recorded_session_and_reply_are_read(checkout, service, outside_data):
     assert (score.value, score.passed, score.judge_calls) == (0.83, True, 2)
     assert score.usage.input_tokens == 2 * 941
     assert "code_interpreter" in checkout.score("Builtin.ToolSelectionAccuracy", transcript).reason
+
+
+def test_a_hosted_judge_is_told_of_every_accepted_answer_at_once(checkout, service):
+    checkout.score("Builtin.Correctness", talk(), case_of(any=["Mumbai", "Bombay"]))
+
+    [[truth]] = [each["evaluationReferenceInputs"] for each in service.requests]
+    assert truth["expectedResponse"]["text"].endswith("only one of them:\n- Mumbai\n- Bombay")
+
+
+def test_severity_is_no_part_of_what_makes_scores_comparable(checkout, service):
+    for kind in ("Builtin.Helpfulness", "helpfulness", "Equals"):
+        plain, warning = (checkout.started({"type": kind} | more) for more in ({}, {"severity": "warn"}))
+        assert (plain.severity, warning.severity, warning.fingerprint) == ("block", "warn", plain.fingerprint)
