@@ -70,7 +70,9 @@ def test_adding_removing_or_hardening_a_warning_loosens_nothing(repo, before, af
         ({"known_failure": "Old"}, {}, None, []),
     ],
 )
-def test_a_known_failure_is_held_back_only_where_the_base_has_the_case(repo, before, after, in_force, changes):
+def test_a_known_failure_is_held_back_only_where_the_base_has_the_case(
+    repo, before, after, in_force, changes
+):
     start(repo, SETTINGS, {SUITE: peru(**before)})
 
     results = planned(repo, {SUITE: peru(**after)}).results

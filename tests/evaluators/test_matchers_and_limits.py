@@ -18,7 +18,9 @@ MATCHER_KEYS = ["evalgate.any", "evalgate.pattern", "evalgate.one_of", "evalgate
 
 
 def values(keys):
-    leaves = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text("a*(5%", max_size=3)
+    leaves = (
+        st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text("a*(5%", max_size=3)
+    )
     return st.recursive(
         leaves,
         lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(keys), inner, max_size=2),

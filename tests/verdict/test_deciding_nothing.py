@@ -90,7 +90,11 @@ def test_protect_cases_does_not_protect_a_known_failure():
 def test_an_evaluator_that_warns_is_reported_and_decides_nothing(rules, score):
     run = play(lambda _: warned(score), lambda _: warned(KIND), policy=rules)
 
-    assert (run.results.verdict, kinds(run.results), run.calls) == ("pass", [("warn", "evaluator-warning")], 10)
+    assert (run.results.verdict, kinds(run.results), run.calls) == (
+        "pass",
+        [("warn", "evaluator-warning")],
+        10,
+    )
     assert run.results.summary.score == 1
     said = "Tone gave an error on 10 cases" if score.error else "10 passed it on the base"
     assert said in words(run.results)
