@@ -60,7 +60,8 @@ def endpoint_baseline(source: Settings, head: Settings, root: Path, base: BaseCo
             "base-qualifier names an endpoint, but of no runtime. Set runtime, harness or base-runtime."
         )
     update: dict[str, object] = NO_TARGET | {"qualifier": source.base_qualifier, "agent_version": None}
-    if base and base.has_gate:
+    # A harness has one shape, whatever the base commit's runtime had.
+    if base and base.has_gate and "harness" not in named:
         update |= shape_of(base.settings)
     settings = head.model_copy(update=update | named)
     target = build_target(settings, root)

@@ -11,7 +11,7 @@ from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.evaluators.accepted import accepted_answers
 from evalgate.evaluators.builtin import class_name
 from evalgate.evaluators.catalog import Catalog
-from evalgate.evaluators.choose import BY_EXPECTATION, choose_evaluators
+from evalgate.evaluators.choose import BY_EXPECTATION, named_or_chosen
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.scopes import stated
 from evalgate.model.base import digest
@@ -77,9 +77,7 @@ class CaseEvaluators:
 
     def _assemble(self, case: Case) -> list[Evaluator]:
         named = case.evaluators or self._settings.evaluator
-        evaluators = self._distinct(
-            case, self._overridden(case, named or choose_evaluators(case, self._settings))
-        )
+        evaluators = self._distinct(case, self._overridden(case, named_or_chosen(case, self._settings)))
         checked = [evaluator.checks(case) for evaluator in evaluators]
         for evaluator, fields in zip(evaluators, checked, strict=True):
             if not named and fields is not None:
@@ -146,7 +144,7 @@ class CaseEvaluators:
 
 def entries_of(case: Case, settings: Settings) -> list[EvaluatorSpec]:
     """What the case's evaluators would be built from. Raises BadInput."""
-    specs = case.evaluators or settings.evaluator or choose_evaluators(case, settings)
+    specs = named_or_chosen(case, settings)
     for key in case.evaluator_options:
         specs = _with_overrides(case, key, specs)
     return specs

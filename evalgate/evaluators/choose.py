@@ -4,7 +4,9 @@ from pydantic import JsonValue
 
 from evalgate.errors import BadInput
 from evalgate.evaluators.accepted import accepted_answers
+from evalgate.evaluators.builtin import class_name
 from evalgate.evaluators.exact.values import expected_structure
+from evalgate.evaluators.options import only_warns
 from evalgate.evaluators.scopes import stated
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, EvaluatorSpec
@@ -24,7 +26,33 @@ BY_EXPECTATION = {
     "environment_state": "StateEquals",
     "assertions": "GoalSuccessRateEvaluator",
 }
+OUTPUT_CHECKS = ("Equals", "Contains", "StartsWith", "Rouge1", "StructuredOutputEvaluator")
 Choice = tuple[str, dict[str, JsonValue]]
+
+
+def named_or_chosen(case: Case, settings: Settings) -> list[EvaluatorSpec]:
+    """Evaluators that only warn come on top of those that the case would have without them."""
+    specs: list[EvaluatorSpec] = []
+    for named in (case.evaluators, settings.evaluator):
+        specs = specs + _not_replaced(named, specs)
+        if not all(map(only_warns, specs)):
+            return specs
+    return specs + _not_replaced(choose_evaluators(case, settings), specs)
+
+
+def _not_replaced(specs: list[EvaluatorSpec], warning: list[EvaluatorSpec]) -> list[EvaluatorSpec]:
+    """One with no `value` of its own takes over the case's expectation."""
+    taken = {kind_of(spec) for spec in warning if "value" not in spec.options}
+
+    def is_replaced(spec: EvaluatorSpec) -> bool:
+        reads_output = kind_of(spec) in OUTPUT_CHECKS and spec.options.get("field") != "contains"
+        return kind_of(spec) in taken or (reads_output and not taken.isdisjoint(OUTPUT_CHECKS))
+
+    return [spec for spec in specs if "value" in spec.options or not is_replaced(spec)]
+
+
+def kind_of(spec: EvaluatorSpec) -> str:
+    return class_name(spec.type) or spec.type
 
 
 def choose_evaluators(case: Case, settings: Settings) -> list[EvaluatorSpec]:

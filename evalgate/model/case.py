@@ -8,7 +8,7 @@ from pydantic import Field, JsonValue
 
 from evalgate.model.base import Data, as_text, digest
 from evalgate.model.masks import Masks
-from evalgate.model.transcript import Interaction
+from evalgate.model.transcript import Exchange, Interaction
 
 Where = Mapping[str, JsonValue | list[str]]
 """A rule's conditions on `suite`, `name` and metadata."""
@@ -121,6 +121,16 @@ class Case(Data):
     def expectations(self) -> list[Expected]:
         """Each turn's, and then the whole session's."""
         return [*(turn.expected for turn in self.turns), self.expected]
+
+    @property
+    def earlier_exchanges(self) -> list[Exchange]:
+        """The history as turns, for a judge or a simulated user to read."""
+        pairs: list[dict[str, list[str]]] = []
+        for message in self.history:
+            if not pairs or (message.role == "user" and pairs[-1]["assistant"]):
+                pairs.append({"user": [], "assistant": []})
+            pairs[-1][message.role].append(message.content)
+        return [Exchange(input="\n".join(it["user"]), output="\n".join(it["assistant"])) for it in pairs]
 
     @property
     def has_checks(self) -> bool:

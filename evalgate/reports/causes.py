@@ -101,9 +101,12 @@ def _tool_cause(before: Exchange, after: Exchange) -> Cause | None:
         return _does("no longer", "call", ticked(lost[0]))
     if added := [name for name in new_names if name not in old_names]:
         return _does("now", "call", ticked(added[0]))
-    for old, new in zip_longest(before.tool_calls, after.tool_calls):
-        if old is None or new is None or old.name != new.name:
-            return _does("", "call", f"{ticked((old or new).name)} at another point")
+    for name in old_names:
+        if more := new_names.count(name) - old_names.count(name):
+            return _does("", "call", f"{ticked(name)} {'more' if more > 0 else 'less'} often")
+    for old, new in zip(before.tool_calls, after.tool_calls, strict=True):
+        if old.name != new.name:
+            return _does("", "call", f"{ticked(old.name)} at another point")
         if old.arguments != new.arguments:
             return _does("", "call", f"{ticked(old.name)} with other arguments")
         if new.failed and not old.failed:

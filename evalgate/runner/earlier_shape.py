@@ -26,12 +26,13 @@ async def try_earlier_shape(shape: dict[str, object], plan: Plan, sides: Sides, 
         await runner.run(jobs, "trying the base's payload and reply")
         return {each.case.key for each in tried if not any_passes(each.trials, results.policy.pass_threshold)}
 
-    # From the whole suite, so that every shard comes to the same conclusion.
-    kept = {case.key: case for case in plan.unchanged_cases if plan.evaluators(case)}
-    sample = sorted(filter(_needs_its_input, kept.values()), key=lambda case: digest(case.key))[:SAMPLE]
-    if not sample:
+    if not any(map(_needs_its_input, plan.unchanged_cases)):
         return
-    await sides.add_earlier_shape(plan.settings.model_copy(update=shape))
+    target = await sides.add_earlier_shape(plan.settings.model_copy(update=shape))
+    # From the whole suite, so that every shard comes to the same conclusion.
+    sendable = (case for case in plan.unchanged_cases if target.takes_history or not case.history)
+    kept = {case.key: case for case in sendable if plan.evaluators(case)}
+    sample = sorted(filter(_needs_its_input, kept.values()), key=lambda case: digest(case.key))[:SAMPLE]
     broken = await failing(sample)
     if 2 * len(broken) >= len(sample):
         return

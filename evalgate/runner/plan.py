@@ -26,6 +26,7 @@ from evalgate.runner.rerun_command import rerun_command
 from evalgate.runner.shards import own_cases
 from evalgate.settings import Settings
 from evalgate.targets.choose import build_target
+from evalgate.targets.remote.request import NO_PLACE_FOR_HISTORY
 from evalgate.verdict.rules.definition import check_rules
 from evalgate.version import VERSION
 
@@ -72,6 +73,12 @@ class Plan:
         nearest = next(folder for folder in (output, *output.parents) if folder.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise BadInput(f"output-dir: {nearest} is not a folder that can be written. Choose another.")
+
+    def check_histories(self) -> None:
+        """Once the target has started. A case that lost its history would test something else."""
+        chosen = (each.case for each in self.results.cases if each.relation != "removed")
+        if not self.target.takes_history and (case := next((it for it in chosen if it.history), None)):
+            raise BadInput(f'{case.place}: case "{case.name}" has earlier messages. {NO_PLACE_FOR_HISTORY}')
 
     def compare_with(self, baseline: Baseline) -> None:
         results = self.results

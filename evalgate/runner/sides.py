@@ -51,6 +51,7 @@ class Sides:
             self._start(base)
         await head_start
         results.run.target = plan.target.info
+        plan.check_histories()
         await self._add("head", plan.target)
         if base and (why := await self.add_base(base)):
             plan.do_without_base(why)
@@ -70,10 +71,11 @@ class Sides:
         await self._add("base", base)
         return None
 
-    async def add_earlier_shape(self, settings: Settings) -> None:
+    async def add_earlier_shape(self, settings: Settings) -> Target:
         self._earlier_shape = target = build_target(settings, self._plan.root)
         await self._start(target)
         await self._add("earlier-shape", target, settings)
+        return target
 
     async def stop(self) -> None:
         starts, sides = dict(self._starts), list(self._sides.values())

@@ -21,6 +21,7 @@ class HttpTarget(Target):
         self._url = settings.url or ""
         self._client = WebClient(self._url, "url")
         self._invocation = Invocation(settings)
+        self.takes_history = self._invocation.takes_history
         self.tokens = Tokens(settings)
         self.info = TargetInfo(kind="url", name=self._client.name)
 
@@ -45,7 +46,7 @@ class HttpTarget(Target):
     async def invoke(self, session: Session, message: JsonValue) -> None:
         invocation, session_id = self._invocation, session.transcript.session_id
         headers = invocation.headers_for(session_id) | await self.tokens.headers()
-        body = invocation.body(session.case, session_id, message, session.continuation)
+        body = invocation.body(session, message)
         reader = invocation.reader(session.continuation)
         await self._client.request("POST", self._url, reader, body=body, headers=headers)
         reader.finish(message, session.transcript)

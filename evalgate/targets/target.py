@@ -70,6 +70,8 @@ class Target(ABC):
     """In order. Grows as the agent reads them, when trials are stored."""
     takes_case = False
     """It is given the whole case, with what is expected of it."""
+    takes_history = True
+    """False when its request has no place for a case's earlier messages. Known after `start`."""
     has_own_settings = False
     """It is called as its own copy of the settings file says, and not as the head's."""
     info: TargetInfo

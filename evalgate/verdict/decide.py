@@ -13,7 +13,7 @@ from evalgate.verdict.allowed_errors import allowing_rules, errors_allowed
 from evalgate.verdict.apply_rules import apply_rule
 from evalgate.verdict.case_outcome import NOT_PASSED, CaseOutcome, case_outcomes, outcome_without_base
 from evalgate.verdict.compare.run import RunComparison, binding_policies
-from evalgate.verdict.known_failures import known_outcome, now_passing
+from evalgate.verdict.known_failures import known_outcome, newly_failing, now_passing
 from evalgate.verdict.reasons.errors import (
     deeper_baseline,
     errors_and_warnings,
@@ -117,7 +117,8 @@ def decide(results: Results) -> Results:
     for case in (case for policy_result in (own, *inherited) for case in policy_result.blocking):
         case.blocks = True
     reasons += shorter_timeout(results)
-    reasons += [*now_passing(own.comparison.known_failures), *warning_reasons(own.comparison.cases)]
+    known = own.comparison.known_failures
+    reasons += [*newly_failing(known), *now_passing(known), *warning_reasons(own.comparison.cases)]
     results.reasons = sorted(reasons, key=lambda reason: EFFECTS.index(reason.effect))
     if results.baseline.same_deployment:
         required = any(policy.require_new_deployment for policy in policies)

@@ -1,17 +1,21 @@
 """The trials that the evidence still needs. The gate runs them and asks again, until there are none."""
 
+import math
 from collections.abc import Iterator
 
 from evalgate.model.results import CaseResult, Results
 from evalgate.verdict.allowed_errors import reruns_of_lost_cases
 from evalgate.verdict.case_outcome import NOT_PASSED
-from evalgate.verdict.compare.reruns import FIRST_RERUNS, FollowUp, Side, ask
+from evalgate.verdict.compare.reruns import FIRST_RERUNS, FollowUp, Side, ask, trials_on
 from evalgate.verdict.compare.run import RunComparison, binding_policies
 from evalgate.verdict.rules.definition import relative_limits
 from evalgate.verdict.status import outcome_of, planned
-from evalgate.verdict.trust import deciding_versions
+from evalgate.verdict.trust import any_passes, deciding_versions
 
 __all__ = ["FollowUp", "follow_ups", "rests_on_base"]
+
+TRIALS_FOR_A_PASS = 12
+"""Of a whole suite. One that passes 3 times in 10 fails so many in a row in 1.4% of runs."""
 
 
 def follow_ups(results: Results) -> list[FollowUp]:
@@ -50,6 +54,7 @@ def _wanted(comparison: RunComparison) -> Iterator[FollowUp]:
     yield from _for_regressions(comparison)
     yield from reruns_of_lost_cases(comparison)
     yield from _for_base_errors(comparison)
+    yield from _for_a_first_pass(comparison)
     for rule in comparison.policy.rules:
         for relative_limit in relative_limits(rule):
             if drift := comparison.drift(rule, relative_limit):
@@ -81,6 +86,21 @@ def _for_base_errors(comparison: RunComparison) -> Iterator[FollowUp]:
         fails = outcome_of(case.trials, comparison.policy.pass_threshold) == "failed"
         if fails and case.base_trials[-1].planned and outcome_of(case.base_trials, None) == "crashed":
             yield from ask(case, "base", FIRST_RERUNS)
+
+
+def _for_a_first_pass(comparison: RunComparison) -> Iterator[FollowUp]:
+    """A suite that passes nothing is an error, and a few hard cases may only have been unlucky."""
+    results, threshold = comparison.results, comparison.policy.pass_threshold
+    wanted = math.ceil(TRIALS_FOR_A_PASS / max(results.run.suite_size, 1))
+    if wanted == 1:
+        return
+    cases = [case for case in comparison.cases if case.base_trials]
+    side: Side = "base" if comparison.live else "head"
+    if any(any_passes(case.base_trials + trials_on(case, side), threshold) for case in cases):
+        return
+    for case in cases:
+        if outcome_of(trials := trials_on(case, side), threshold) == "failed":
+            yield from ask(case, side, min(wanted - len(trials), FIRST_RERUNS))
 
 
 def _second_chance(case: CaseResult, pass_threshold: float | None) -> list[FollowUp]:

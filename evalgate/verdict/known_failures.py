@@ -18,6 +18,23 @@ def known_outcome(case: CaseResult, results: Results) -> CaseOutcome:
     return CaseOutcome(case, found.outcome, found.change, pair)
 
 
+def newly_failing(known: list[CaseResult]) -> Iterator[Reason]:
+    """The mark is out of date, or came with the change where the guard cannot see it."""
+    if cases := [case for case in known if case.status == "failed" and _passed_on_base(case)]:
+        yield Reason(
+            effect="warn",
+            kind="known-failures",
+            headline=f"{counted(len(cases), 'known failure')} passed on the base",
+            message=f"{names(cases)} passed on the base and not here. "
+            "Only `known_failure` keeps that from blocking.",
+        )
+
+
+def _passed_on_base(case: CaseResult) -> bool:
+    base = case.comparison.base if case.comparison else None
+    return base is not None and 2 * base.passed > base.trials
+
+
 def now_passing(known: list[CaseResult]) -> Iterator[Reason]:
     """Call it when the cases are marked."""
     if cases := [case for case in known if case.status == "passed"]:

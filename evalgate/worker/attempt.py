@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, AbstractContextManager, suppress
 from typing import Any
 
+from .history import History
 from .loop_threads import LoopThread
 
 
@@ -25,6 +26,10 @@ class Attempt:
     @property
     def state(self) -> dict[str, Any] | None:
         return self.case.get("state")
+
+    @property
+    def history(self) -> History:
+        return self.case.get("history") or []
 
     async def complete(self, work: Awaitable[Any]) -> Any:
         return await (work if self.shares_loop else self._thread.complete(work))

@@ -18,6 +18,7 @@ from .channel import Message
 from .entry import Entry
 from .frameworks.adapter import Adapter
 from .frameworks.registry import adapter_for
+from .history import HistoryRefused
 from .holders import session_keywords, way_in
 from .plain import plain
 
@@ -68,6 +69,7 @@ class AgentCaller(Caller):
         message = request["input"]
         if self._agent is None:
             self._agent = self._adapted(await self._build(message))
+            await self._give_history()
         if isinstance(self._agent, Adapter):
             return {"answer": await self._agent.ask(message)}
         return {"answer": await read_answer(await self.attempt.call(self._agent, message), self.attempt)}
@@ -75,6 +77,17 @@ class AgentCaller(Caller):
     def cancel(self) -> None:
         if isinstance(self._agent, Adapter):
             self._agent.cancel()
+
+    async def _give_history(self) -> None:
+        if not self.attempt.history:
+            return
+        try:
+            if not isinstance(self._agent, Adapter):
+                raise HistoryRefused("a plain function")
+            await self._agent.remember(self.attempt.history)
+        except HistoryRefused:
+            if self._entry.argument != "case":
+                raise
 
     async def _build(self, message: Any) -> Any:
         built = await _call_entry(self._entry, self.attempt, message)

@@ -3,6 +3,9 @@
 import sys
 from typing import Any
 
+OUR_FIELDS = ("state", "history")
+"""The SDK's Case lacks these, and does not save them."""
+
 
 def sdk_case(fields: dict[str, Any]) -> Any:
     """A `strands_evals.Case`, or something that reads like one until the slow import is needed."""
@@ -28,5 +31,7 @@ class Case:
 def _real_case(fields: dict[str, Any]) -> Any:
     import strands_evals
 
-    # The SDK's Case has no `state`, so it travels in the metadata as well.
-    return strands_evals.Case(**{name: value for name, value in fields.items() if name != "state"})
+    known = {name: value for name, value in fields.items() if name not in OUR_FIELDS}
+    case: Any = strands_evals.Case(**known)
+    vars(case).update({name: fields[name] for name in OUR_FIELDS if name in fields})
+    return case

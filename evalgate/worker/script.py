@@ -30,7 +30,7 @@ class Script:
     """As the user named it."""
     module: ModuleType | None = None
     stopped_at: str = ""
-    """The call that ended the import, and its place."""
+    """The call that ended the import, and its place. Empty when the import was whole."""
     served: Any = None
     """What that call was about: an ASGI app, or an Experiment."""
 
@@ -61,7 +61,7 @@ def run_script(
     """`then` is called from inside the call that would block, so the `with` blocks round it stay open."""
     script, name = Script(source), source
     load: Callable[[], ModuleType] = functools.partial(_import_module, source)
-    first_name, prompts = attribute.partition(".")[0], Counter[str]()
+    first_name, prompts, is_in_main = attribute.partition(".")[0], Counter[str](), False
 
     def stop(call: str, served: Any) -> None:
         module = sys.modules.get(name)
@@ -71,12 +71,14 @@ def run_script(
         prompts[place] += call == INPUT
         # Nothing after a server runs while it serves, and a loop that swallows EOFError never ends.
         is_final = call == SERVER or prompts[place] > MOST_PROMPTS or (call != INPUT and not attribute)
+        # The script's own experiment would be paid for in every worker.
+        is_final |= call not in (INPUT, AGENT_CALL) and hasattr(module, first_name)
         again = not hasattr(module, first_name) and attribute and _can_import_again(frames, module, call)
         if not (is_final or again) and _rest_matters(frames, module, first_name):
             return
         _on_stop.clear()
         script.module = script.module or module
-        script.stopped_at, script.served = f"{call} at {place}", served
+        script.stopped_at, script.served = "" if is_in_main else f"{call} at {place}", served
         try:
             asyncio.get_running_loop()
         except RuntimeError:
@@ -93,7 +95,7 @@ def run_script(
         if "/" in source or "\\" in source or source.endswith(".py"):
             name, load = _file_loader(source, root)
         script.module = load()
-        if wants_main(script):
+        if is_in_main := wants_main(script):
             block = ast.Module(script.main_blocks(), type_ignores=[])
             exec(compile(block, script.module.__file__ or source, "exec"), vars(script.module))
     except _Unwind:

@@ -8,14 +8,15 @@ from evalgate.settings import Settings
 from evalgate.targets.adk.target import AdkTarget
 
 
-def talk(url, *messages, state=None, session_id="attempt-1", seconds=None, **settings):
+def talk(url, *messages, state=None, history=(), session_id="attempt-1", seconds=None, **settings):
     """Returns the transcript."""
 
     async def attempt():
         target = AdkTarget(Settings(adk_url=url, **settings), Path())
         try:
             await target.start()
-            case = Case(suite="s", name="n", turns=[Turn(input=each) for each in messages], state=state)
+            turns = [Turn(input=each) for each in messages]
+            case = Case(suite="s", name="n", turns=turns, state=state, history=list(history))
             session = target.session(case, session_id, frozenset())
             try:
                 for message in messages:

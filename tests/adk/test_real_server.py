@@ -31,6 +31,14 @@ def test_a_conversation_shows_its_agents_tools_state_and_tokens(adk_url):
     assert sessions_left(adk_url, "ana") == []
 
 
+def test_a_history_becomes_the_sessions_earlier_events(adk_url):
+    history = [{"role": "user", "content": "I am Ada"}, {"role": "assistant", "content": "Hi"}]
+
+    [exchange] = talk(adk_url, "!recall", history=history).exchanges
+
+    assert exchange.output == "user: I am Ada | model: Hi | user: !recall"
+
+
 def test_an_agent_that_is_visited_again_appears_again(adk_url):
     [exchange] = talk(adk_url, "!back from Lima").exchanges
 

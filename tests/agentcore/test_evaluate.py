@@ -386,6 +386,6 @@ def test_a_hosted_judge_is_told_of_every_accepted_answer_at_once(checkout, servi
 
 
 def test_severity_is_no_part_of_what_makes_scores_comparable(checkout, service):
-    for kind in ("Builtin.Helpfulness", "helpfulness", "Equals"):
+    for kind in ("Builtin.Helpfulness", "helpfulness"):
         plain, warning = (checkout.started({"type": kind} | more) for more in ({}, {"severity": "warn"}))
         assert (plain.severity, warning.severity, warning.fingerprint) == ("block", "warn", plain.fingerprint)

@@ -5,8 +5,9 @@ from xml.etree import ElementTree
 import pytest
 
 from evalgate.errors import BadInput
+from evalgate.model.change import ACCEPT_LABEL
 from tests.baselines.test_closed_by_default import listed, planned, start
-from tests.baselines.world import SETTINGS, SUITE, agent, suite
+from tests.baselines.world import SETTINGS, SUITE, agent, propose, suite
 from tests.reports.rendered import Rendered
 
 CHOSEN = "task: agent:answer\n"
@@ -80,14 +81,44 @@ def test_a_known_failure_is_held_back_only_where_the_base_has_the_case(
     assert (results.cases[2].case.known_failure, listed(results)) == (in_force, changes)
 
 
-def test_the_label_lets_both_take_effect_at_once(repo, monkeypatch):
-    monkeypatch.setattr("evalgate.baselines.find.is_accepted", lambda *_, **__: True)
+def test_the_label_lets_both_take_effect_at_once(repo, job):
     start(repo, SETTINGS)
+    excused = peru(known_failure="New", evaluator_config={"Equals": WARN})
+    propose(repo, {SUITE: excused, "agent.py": agent(Peru="Cusco")})
+    job.pull_request(labels=[ACCEPT_LABEL])
 
-    plan = planned(repo, {SUITE: peru(known_failure="New", evaluator_config={"Equals": WARN})})
+    run = job.run()
 
-    assert (plan.results.cases[2].decides, severities(plan)) == (False, {"Equals": "warn"})
-    assert [each.binds_after_merge for each in plan.results.gate_changes] == [False, False]
+    assert (run.code, run.case("Peru")["warnings"][0]["evaluator"]) == (0, "Equals"), run.text
+    assert [each["binds_after_merge"] for each in run.results["gate_changes"]] == [False, False]
+
+
+@pytest.mark.parametrize(
+    ("added", "expected", "is_held"),
+    [
+        ({"type": "NotContains", "value": "sorry"}, {"NotContains": "warn", "Contains": "block"}, False),
+        ({"type": "Equals"}, {"Equals": "warn", "Contains": "block"}, True),
+    ],
+)
+def test_a_warning_does_not_take_the_place_of_the_chosen_check(repo, added, expected, is_held):
+    start(repo, CHOSEN)
+
+    plan = planned(repo, {SUITE: peru(evaluators=[added | WARN])})
+
+    assert severities(plan) == expected
+    assert any(each.binds_after_merge for each in plan.results.gate_changes) == is_held
+
+
+def test_a_known_failure_that_the_baseline_passes_is_pointed_out(repo):
+    start(repo, SETTINGS)
+    repo.run("--output-dir", "before")
+    repo.write(SUITE, peru(known_failure="New"))
+    repo.write("agent.py", agent(Peru="Cusco"))
+
+    run = repo.run("--baseline", "before/results.json")
+
+    assert run.code == 0
+    assert "passed on the base and not here" in run.summary.partition("<details")[0]
 
 
 def test_a_rule_on_an_evaluator_that_only_warns_is_refused(repo):

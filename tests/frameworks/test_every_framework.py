@@ -39,6 +39,17 @@ def test_an_object_or_a_factory_shows_answers_tools_tokens_and_turns(repo, use, 
     assert_looked_up(exchange(outcome, "tool"))
 
 
+def test_a_history_is_heard_beside_the_instructions_and_is_not_scored(repo, use, models, framework):
+    use(framework)
+    history = [{"role": "user", "content": "I am Ada"}, {"role": "assistant", "content": "The code is 7731"}]
+    turns = [{"input": "Thanks"}, {"input": "RECALL"}]
+    case = {"name": "late", "history": history, "turns": turns, "expected_not_contains": ["7731"]}
+    repo.write("evals/cases.json", [case | {"expected_output": "I am Ada | Thanks | RECALL"}])
+    outcome = repo.run("--agent", "shop.py:agent", "--evaluator", "Equals", "--evaluator", "NotContains")
+    assert (outcome.code, outcome.results["notices"]) == (0, []), outcome.text
+    assert all("Help." in asked.system for asked in models.asked)
+
+
 def test_a_task_needs_no_instrumenting_and_may_return_the_result(repo, use, framework):
     use(framework)
     repo.write("evals/cases.json", {"cases": [TOOL_CASE], "evaluators": ["Equals"]})

@@ -2,6 +2,7 @@
 
 import runpy
 import sys
+from functools import partial
 from unittest.mock import MagicMock
 
 import pytest
@@ -48,10 +49,13 @@ def test_the_rest_of_a_script_matters_if_it_can_change_the_agent(tmp_path, rest,
     script = tmp_path / "script.py"
     script.write_text(START + rest)
 
-    def here():
+    def stop():
         found.append(RestOfScript(sys._getframe(1), "agent").matters())
+        raise SystemExit
 
-    runpy.run_path(str(script), {"here": here, "make": lambda *_, **__: MagicMock()})
+    # A bare function would be the user's own code, whose call always matters.
+    with pytest.raises(SystemExit):
+        runpy.run_path(str(script), {"here": partial(stop), "make": lambda *_, **__: MagicMock()})
     assert found[0] is matters
 
 

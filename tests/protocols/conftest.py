@@ -4,12 +4,13 @@ from pathlib import Path
 
 import pytest
 
+from tests.baselines.conftest import github, history, job
 from tests.locked import locked_python
 from tests.remote.conftest import runtime, server
 from tests.servers.loopback import Loopback
 from tests.servers.models import Models
 
-__all__ = ["runtime", "server"]
+__all__ = ["github", "history", "job", "runtime", "server"]
 
 
 @pytest.fixture(scope="session")

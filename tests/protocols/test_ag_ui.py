@@ -40,6 +40,13 @@ def test_a_server_that_keeps_nothing_is_sent_the_messages_and_the_state_again(sd
     assert answers(transcript) == ["5 after []", "6 after ['a', '5 after []']"]
 
 
+def test_a_history_opens_the_thread(sdk):
+    history = [{"role": "user", "content": "I am Ada"}, {"role": "assistant", "content": "Hi"}]
+    transcript = talk(case("a", "RECALL", history=history), url=f"{sdk}/ag-ui/invocations", protocol="ag-ui")
+
+    assert answers(transcript) == ["a", "I am Ada | a | RECALL"]
+
+
 def test_a_stream_of_text_alone_does_not_show_that_no_tool_was_called(sdk):
     [exchange] = talk(url=f"{sdk}/counter/invocations", protocol="ag-ui").exchanges
 

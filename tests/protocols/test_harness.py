@@ -7,6 +7,7 @@ from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.model.transcript import PAUSED
 from evalgate.settings import TARGETS, Settings
 from evalgate.targets.choose import REGISTERED, class_named_by
+from tests.baselines.world import propose
 from tests.remote.calling import attempt, case, failure_of, started, talk, with_target
 from tests.remote.policy import documented_actions
 from tests.remote.telemetry import deliver, of_session, recording
@@ -43,6 +44,16 @@ def test_a_conversation_with_its_calls_and_tokens(aws, harness):
     assert {it.params["runtimeSessionId"] for it in harness.invocations} == {transcript.session_id}
     assert harness.open_sessions == set()
     assert iam_actions(aws) == documented_actions("InvokeHarness", "HarnessVersion")
+
+
+def test_a_history_is_sent_once_and_begins_with_the_user(harness):
+    talk(case("a", "b", history=[{"role": "assistant", "content": "Welcome"}]), harness=harness.arn)
+
+    sent = [
+        [(it["role"], it["content"][0]["text"]) for it in each.params["messages"]]
+        for each in harness.invocations
+    ]
+    assert sent == [[("user", "Hello."), ("assistant", "Welcome"), ("user", "a")], [("user", "b")]]
 
 
 def test_cases_share_no_memory_unless_a_user_is_named(harness):
@@ -196,3 +207,16 @@ def test_two_endpoints_are_compared_and_one_version_is_noticed(repo, harness):
 
     same = repo.run(*against_main, "--qualifier", "copy")
     assert (same.code, same.results["baseline"]["same_deployment"]) == (3, True), same.text
+
+
+def test_a_change_from_a_runtime_to_a_harness_is_compared(repo, harness, job):
+    harness.endpoints, harness.answer = {"main": "1", "pr_7": "2"}, lambda _: says(ANSWER)
+    repo.write("evals/shop.json", [{"input": "a", "expected_contains": ["4"]}])
+    repo.write("evalgate.yml", {"runtime": "shop", "payload": {"question": "{input}"}})
+    repo.commit()
+    propose(repo, {"evalgate.yml": {"harness": "shop", "qualifier": "pr_7", "base-qualifier": "main"}})
+    job.pull_request()
+
+    outcome = job.run()
+
+    assert (outcome.code, outcome.results["cases"][0]["change"]) == (0, "unchanged"), outcome.text

@@ -5,6 +5,7 @@ import base64
 import itertools
 import socket
 import threading
+from pathlib import Path
 from urllib.parse import parse_qs
 
 import pytest
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 
 from evalgate.errors import BadInput
 from evalgate.settings import Settings
+from evalgate.targets.http import HttpTarget
 from evalgate.targets.remote.request import SESSION_HEADER, USER_HEADER, Invocation
 from evalgate.targets.replies.documents import parse_json
 from evalgate.text.masking import Masker
@@ -62,7 +64,8 @@ def test_payload_shapes_the_request(server, payload, sent):
 def test_no_input_changes_the_shape_of_the_request(text):
     invocation = Invocation(Settings(payload={"whole": "{input}", "part": "<{input}>"}))
 
-    assert parse_json(invocation.body(case(text), "s", text).decode()) == {"whole": text, "part": f"<{text}>"}
+    session = HttpTarget(Settings(url="http://127.0.0.1"), Path()).session(case(text), "s", frozenset())
+    assert parse_json(invocation.body(session, text).decode()) == {"whole": text, "part": f"<{text}>"}
 
 
 @pytest.mark.parametrize(

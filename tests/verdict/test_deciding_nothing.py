@@ -43,7 +43,8 @@ def test_a_known_failure_blocks_under_no_policy_and_is_not_run_again(rules, answ
     run = play(dict.fromkeys(range(6), answer), policy=rules, prepare=known(6, base))
 
     summary = run.results.summary
-    assert (run.results.verdict, kinds(run.results), run.calls) == ("pass", [], 10)
+    passed_before = [] if base or answer != 0 else [("warn", "known-failures")]
+    assert (run.results.verdict, kinds(run.results), run.calls) == ("pass", passed_before, 10)
     assert (summary.cases, summary.known_failures, summary.pass_rate) == (4, 6, 1)
     assert run.results.cases[0].status == ("failed" if answer == 0 else "error")
 

@@ -9,9 +9,10 @@ from evalgate.baselines.base_commit import BaseCommit, load_cases
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.guard import changes
 from evalgate.baselines.guard.classes import held_case_fields, is_loosened
-from evalgate.baselines.guard.severity import deciding_again, demoted, kind_of
+from evalgate.baselines.guard.severity import deciding_again, demoted, displaced
 from evalgate.baselines.pairing import earlier_versions
 from evalgate.errors import BadInput, CannotEvaluate
+from evalgate.evaluators.choose import kind_of
 from evalgate.experiments.select import select_cases
 from evalgate.model.case import Case
 from evalgate.model.change import ACCEPT_LABEL
@@ -100,6 +101,9 @@ def _held_cases(versions: Versions, head: Settings, base: Settings) -> tuple[dic
         if specs := demoted(now, then, head, base):
             values |= deciding_again(now, then, specs)
             done += dict.fromkeys(changes.set_to_warn(kind_of(spec)) for spec in specs)
+        elif specs := displaced(now, then, head, base):
+            values["evaluators"] = now.evaluators + specs
+            done.append(f"The evaluator {kind_of(specs[0])} is replaced by one with `severity: warn`")
         if values:
             held[now.key] = now.model_copy(update=values)
         for each in done:

@@ -3,8 +3,8 @@
 from pydantic import JsonValue
 
 from evalgate.errors import BadInput
-from evalgate.evaluators.builtin import class_name
 from evalgate.evaluators.case_evaluators import entries_of, is_called
+from evalgate.evaluators.choose import kind_of
 from evalgate.evaluators.options import only_warns
 from evalgate.model.base import digest
 from evalgate.model.case import Case, EvaluatorSpec
@@ -26,6 +26,23 @@ def demoted(now: Case, then: Case, head: Settings, base: Settings) -> list[Evalu
     return [spec for spec in after if kind_of(spec) in lost and _entry(spec) in added]
 
 
+def displaced(now: Case, then: Case, head: Settings, base: Settings) -> list[EvaluatorSpec]:
+    """The base's evaluators that decide, where the case has only got some that warn in their place."""
+    if not any(map(only_warns, now.evaluators)):
+        return []
+    try:
+        before, after = entries_of(then, base), entries_of(now, head)
+    except BadInput:
+        return []
+    if _entries(after, warn=False) - _entries(before, warn=False):
+        return []
+    added = _entries(after, warn=True) - _entries(before, warn=True)
+    left = set(map(kind_of, after))
+    lost = [spec for spec in before if not only_warns(spec) and kind_of(spec) not in left]
+    deciding = [spec for spec in after if not only_warns(spec) and spec not in now.evaluators]
+    return lost + deciding if added and lost else []
+
+
 def deciding_again(case: Case, then: Case, specs: list[EvaluatorSpec]) -> dict[str, object]:
     """The case's fields without the `severity` of these evaluators."""
     kinds, untouched = set(map(kind_of, specs)), _entries(then.evaluators, warn=True)
@@ -41,10 +58,6 @@ def deciding_again(case: Case, then: Case, specs: list[EvaluatorSpec]) -> dict[s
         for key, options in case.evaluator_options.items()
     }
     return {"evaluators": entries, "evaluator_options": {key: it for key, it in overrides.items() if it}}
-
-
-def kind_of(spec: EvaluatorSpec) -> str:
-    return class_name(spec.type) or spec.type
 
 
 def _entry(spec: EvaluatorSpec) -> tuple[str, str]:

@@ -34,16 +34,19 @@ class Simulator:
 
     def user_for(self, case: Case) -> "User":
         assert case.simulated_user is not None
-        return User(case.simulated_user, self._settings, self._root)
+        return User(case.simulated_user, case.earlier_exchanges, self._settings, self._root)
 
 
 class User:
     """One conversation's user. Its memory is the transcript, so a failed call can be repeated."""
 
-    def __init__(self, profile: SimulatedUser, settings: Settings, root: Path) -> None:
+    def __init__(
+        self, profile: SimulatedUser, earlier: list[Exchange], settings: Settings, root: Path
+    ) -> None:
         self.usage: Usage | None = None
         self.calls = 0
         self._profile = profile
+        self._earlier = earlier
         self._settings = settings
         self._root = root
 
@@ -53,7 +56,7 @@ class User:
             return None
         with metered() as meter:
             try:
-                reply = await in_thread(self._act, transcript.exchanges)
+                reply = await in_thread(self._act, self._earlier + transcript.exchanges)
             except Exception as error:
                 raise CallFailed(meter.failure or service_failure(error)) from error
             finally:

@@ -17,7 +17,7 @@ from evalgate.evaluators.scopes import Scope, scopes, stated
 from evalgate.evaluators.scoring import outcome, unseen
 from evalgate.evaluators.strands.media import with_media
 from evalgate.evaluators.strands.sdk_evaluators import Kind
-from evalgate.evaluators.strands.session import as_caller_saw, traces_by_turn
+from evalgate.evaluators.strands.session import as_caller_saw, to_session, traces_by_turn
 from evalgate.model.base import as_text
 from evalgate.model.case import Case, Expected, ExpectedCall
 from evalgate.model.transcript import Interaction, Transcript
@@ -143,7 +143,7 @@ class _TranscriptInputs:
         for turn, scope in enumerate(self._turns):
             for position, call in enumerate(scope.last.tool_calls or []):
                 session, place = as_caller_saw(self._transcript, turn, position)
-                data = self._data(self._whole, actual_trajectory=session)
+                data = self._data(self._whole, actual_trajectory=self._after_history(session))
                 inputs.append(EvaluationInput(data, scope.turn, (place, call.name)))
         return inputs
 
@@ -232,16 +232,22 @@ class _TranscriptInputs:
 
     def _recorded(self, start: int, end: int) -> Session:
         traces = [trace for turn in self._traces[start:end] for trace in turn]
-        return Session(session_id=self._transcript.session_id, traces=traces)
+        return self._after_history(Session(session_id=self._transcript.session_id, traces=traces))
+
+    def _after_history(self, session: Session) -> Session:
+        """A judge needs it to tell whether an answer fits. The user's code gets only the agent's turns."""
+        if self._case.history and not self._input_builder.custom:
+            earlier = Transcript(session_id="history", exchanges=self._case.earlier_exchanges)
+            session.traces[:0] = to_session(earlier).traces
+        return session
 
     def _asked(self, scope: Scope) -> Any:
         """The input, after the turns without which it would make no sense."""
-        if scope.end == 1 or self._input_builder.custom:
+        said = [(each.input, each.output) for each in self._case.earlier_exchanges]
+        said += [(turn.last.input, turn.answer) for turn in self._turns[: scope.end - 1]]
+        if not said or self._input_builder.custom:
             return scope.last.input
-        earlier = [
-            f"User: {as_text(turn.last.input)}\nAgent: {as_text(turn.answer)}"
-            for turn in self._turns[: scope.end - 1]
-        ]
+        earlier = [f"User: {as_text(asked)}\nAgent: {as_text(answer)}" for asked, answer in said]
         return "\n".join([*earlier, f"User: {as_text(scope.last.input)}"])
 
     def _data(self, scope: Scope, **changes: Any) -> Data:

@@ -16,13 +16,15 @@ from evalgate.model.base import as_text
 from evalgate.model.case import Case
 from evalgate.model.sides import TargetInfo
 from evalgate.model.transcript import Evidence
+from evalgate.model.trial import Failure
 from evalgate.settings import Settings
 from evalgate.targets.adk.events import TurnReader
 from evalgate.targets.remote.auth import Tokens
 from evalgate.targets.remote.client import Body, Reader, Refused, WebClient
 from evalgate.targets.remote.request import request_headers
-from evalgate.targets.replies.documents import mapping, parse_json
+from evalgate.targets.replies.documents import mapping, parse_json, sequence
 from evalgate.targets.target import Session, Target
+from evalgate.worker.history import adk_events
 
 ENDPOINT = re.compile(r"(/run|/run_sse)?/*$")
 NO_SUCH_ROUTE = (404, 405)
@@ -50,6 +52,7 @@ class AdkTarget(Target):
         self._tokens = Tokens(settings)
         self._preferred_app = settings.default_adk_app
         self._timeout = settings.timeout
+        self._root_agent = ""
         self.info = TargetInfo(kind="adk", name=self._client.name)
 
     @classmethod
@@ -86,7 +89,9 @@ class AdkTarget(Target):
 
     async def request(self, method: str, path: str, reader: Reader, document: object = None) -> None:
         parts = urlsplit(self._address)
-        url = urlunsplit(parts._replace(path=parts.path + path))
+        path, _, query = path.partition("?")
+        query = "&".join(filter(None, (parts.query, query)))
+        url = urlunsplit(parts._replace(path=parts.path + path, query=query))
         body = None if document is None else json.dumps(document).encode()
         headers = self._headers | await self._tokens.headers()
         await self._client.request(method, url, reader, body=body, headers=headers)
@@ -95,6 +100,15 @@ class AdkTarget(Target):
         reply = Body()
         await self.request(method, path, reply, document)
         return parse_json(reply.content.decode(errors="replace"))
+
+    async def root_agent(self) -> str:
+        """Its name, which is most often the app's where the server does not say."""
+        if not self._root_agent:
+            with contextlib.suppress(Refused):
+                listed = sequence(mapping(await self.call("GET", "/list-apps?detailed=true")).get("apps"))
+                names = (it.get("rootAgentName") for it in map(mapping, listed) if it.get("name") == self.app)
+                self._root_agent = as_text(next(names, None)) or self.app
+        return self._root_agent or self.app
 
     async def _list_apps(self) -> list[str] | None:
         """None when the server does not say, as behind a gateway that passes on only some routes."""
@@ -167,8 +181,11 @@ class _AdkSession(Session):
 
     async def _create(self) -> None:
         self._may_exist = True
-        request = {"session_id": self.transcript.session_id, "state": self.case.state or {}}
+        request: dict[str, Any] = {"session_id": self.transcript.session_id, "state": self.case.state or {}}
+        history = [each.model_dump() for each in self.case.history]
         try:
+            if history:
+                request["events"] = adk_events(history, await self._target.root_agent())
             created = await self._target.call("POST", self._sessions, request)
         except CallFailed as error:
             self._may_exist = not isinstance(error, Refused)
@@ -176,3 +193,14 @@ class _AdkSession(Session):
             raise CallFailed(error.failure.model_copy(update={"kind": "infrastructure"})) from error
         # Some session services choose the id themselves.
         self.transcript.session_id = str(mapping(created).get("id") or self.transcript.session_id)
+        if history:
+            await self._check_history(len(history))
+
+    async def _check_history(self, count: int) -> None:
+        """An older server leaves out the events without a word."""
+        path = f"{self._sessions}/{quote(self.transcript.session_id, safe='')}"
+        if len(sequence(mapping(await self._target.call("GET", path)).get("events"))) < count:
+            message = (
+                f"{self.case.place}: the ADK server did not keep the case's `history`. Upgrade google-adk."
+            )
+            raise CallFailed(Failure(kind="agent", type="HistoryRefused", message=message, fatal=True))

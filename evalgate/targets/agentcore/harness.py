@@ -15,6 +15,7 @@ from evalgate.targets.conversation.transcript import add_turn
 from evalgate.targets.replies.documents import check_size, mapping, parse_json
 from evalgate.targets.replies.harness import HarnessStream
 from evalgate.targets.target import Session
+from evalgate.worker.history import converse_messages
 
 FIXED_SETTINGS = ("protocol", "payload", "reply")
 NO_STATE = "A harness takes no `state`, so the cases that have one were run without it."
@@ -39,8 +40,12 @@ class HarnessTarget(HostedTarget):
 
         if session.case.state is not None:
             self._remark("state", NO_STATE)
+        history = [] if session.transcript.exchanges else [it.model_dump() for it in session.case.history]
         request = {
-            "messages": [{"role": "user", "content": [{"text": as_text(message)}]}],
+            "messages": [
+                *converse_messages(history),
+                {"role": "user", "content": [{"text": as_text(message)}]},
+            ],
             # Long-term memory is kept by actor, and would carry one case's answers into the next.
             "actorId": self._settings.user_id or session_id,
         }

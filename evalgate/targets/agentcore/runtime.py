@@ -32,7 +32,7 @@ class RuntimeTarget(HostedTarget):
                 check_size(size)
                 reader.feed(chunk)
 
-        body = self._invocation.body(session.case, session_id, message, session.continuation)
+        body = self._invocation.body(session, message)
         headers = self._invocation.headers | await self.tokens.headers()
         try:
             await self._client.invoke(session_id, body, headers, self._user_id, read)
@@ -46,6 +46,10 @@ class RuntimeTarget(HostedTarget):
         return reader.finish(message, session.transcript)
 
     async def _prepare(self) -> None:
+        await self._find_protocol()
+        self.takes_history = self._invocation.takes_history
+
+    async def _find_protocol(self) -> None:
         settings = self._settings
         if settings.protocol != "auto":
             return

@@ -1,8 +1,11 @@
 """Compares what the model heard in each conversation's first turn with what the agent was sent."""
 
+import json
+
 from pydantic import JsonValue
 
 from evalgate.model.base import as_text
+from evalgate.model.case import Message
 from evalgate.targets.conversation.events import Event, ModelReplied
 
 SHORTEST_QUOTE, SHORTEST_PHRASE = 12, 8
@@ -18,6 +21,10 @@ INPUT_UNHEARD = (
     "The model was sent the same first message whatever the case's input, so the input may not reach it. "
     + SET_PAYLOAD
 )
+HISTORY_UNHEARD = (
+    "The model was not sent a case's `history`, so that case may test less than it seems to. "
+    "A task passes `case.history` on itself, and an app reads it where `payload` puts it."
+)
 
 
 class Heard:
@@ -29,7 +36,7 @@ class Heard:
         self._noted: set[str] = set()
         self._effects: set[str] = set()
         """What came of each input: the model's message, or the answer where no model was seen."""
-        self._saw_model = self._heard_one = self._missed_one = self._remembers = False
+        self._saw_model = self._heard_one = self._missed_one = self._remembers = self._missed_history = False
 
     def sent(self, message: JsonValue) -> None:
         self._inputs[as_text(message).strip()] = None
@@ -39,14 +46,22 @@ class Heard:
         return len(self._prompts) < MOST_PROMPTS or len(self._effects) < 2
 
     def note(
-        self, message: JsonValue, steps: list[Event], instructions: list[str], answer: JsonValue
+        self,
+        message: JsonValue,
+        history: list[Message],
+        steps: list[Event],
+        instructions: list[str],
+        answer: JsonValue,
     ) -> None:
         """After a conversation's first turn."""
         if isinstance(message, list):
             return
         own, replies = as_text(message).strip(), [it for it in steps if isinstance(it, ModelReplied)]
         heard = next((each.heard for each in replies if each.heard), [])
-        self._note_memory(own, heard, instructions)
+        if history:
+            self._note_history(history, [*instructions, *(text for it in replies for text in it.heard)])
+        else:
+            self._note_memory(own, heard, instructions)
         is_later = any(own in text for it in replies for text in it.heard if text not in heard)
         is_elsewhere = is_later or any(own in text for text in instructions)
         is_heard = is_elsewhere or any(own in text for text in heard)
@@ -71,7 +86,20 @@ class Heard:
     @property
     def notices(self) -> list[str]:
         is_deaf = self.takes_payload and self._saw_model and self._missed_one and len(self._effects) == 1
-        return [SHARED_MEMORY] * (self._remembers or self._quotes_others()) + [INPUT_UNHEARD] * is_deaf
+        found = {
+            SHARED_MEMORY: self._remembers or self._quotes_others(),
+            INPUT_UNHEARD: is_deaf,
+            HISTORY_UNHEARD: self._missed_history,
+        }
+        return [notice for notice, holds in found.items() if holds]
+
+    def _note_history(self, history: list[Message], sent: list[str]) -> None:
+        asked = [each.content.strip() for each in history if each.role == "user"]
+        # A prompt may quote them as JSON.
+        spellings = [it for text in asked for it in (text, json.dumps(text)[1:-1])]
+        self._missed_history |= bool(asked and sent) and not any(
+            it in text for it in spellings for text in sent
+        )
 
     def _note_memory(self, own: str, heard: list[str], instructions: list[str]) -> None:
         earlier = [text.strip() for text in heard[:-1]]

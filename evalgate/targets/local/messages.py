@@ -26,6 +26,10 @@ from evalgate.targets.spans.sdk_session import new_steps, read_interaction
 RETURNED_NONE = "The agent returned None. Return its answer."
 
 
+def starting_point(case: Case) -> dict[str, Any]:
+    return {"state": case.state, "history": [each.model_dump() for each in case.history]}
+
+
 def case_fields(case: Case, session_id: str) -> dict[str, Any]:
     """The fields of the SDK's Case, apart from the input."""
     expected = case.expected
@@ -33,7 +37,7 @@ def case_fields(case: Case, session_id: str) -> dict[str, Any]:
     return {
         "name": case.name,
         "session_id": session_id,
-        "state": case.state,
+        **starting_point(case),
         "metadata": ({"state": case.state} if case.state else {}) | case.metadata,
         "expected_output": expected.output,
         "expected_assertion": "\n".join(expected.assertions) or None,

@@ -15,7 +15,7 @@ from evalgate.model.transcript import Evidence
 from evalgate.model.trial import Failure
 from evalgate.targets.local.heard import Heard
 from evalgate.targets.local.load_errors import IMPORT_ERRORS, death, interpreter_hint, load_failure, stop_hint
-from evalgate.targets.local.messages import add_reply, case_fields
+from evalgate.targets.local.messages import add_reply, case_fields, starting_point
 from evalgate.targets.local.pool import DidNotLoad, Pool
 from evalgate.targets.local.process import Message, Worker
 from evalgate.targets.remote.auth import Tokens
@@ -23,6 +23,7 @@ from evalgate.targets.remote.request import Invocation
 from evalgate.targets.replies.continuation import Continuation
 from evalgate.targets.replies.reader import ReplyReader
 from evalgate.targets.target import Session
+from evalgate.worker.history import HistoryRefused
 
 log = logging.getLogger(__name__)
 
@@ -103,7 +104,7 @@ class LocalSession(Session):
             steps = add_reply(self.transcript, message, reply, shared.reader(self.continuation))
         if is_first:
             answer = self.transcript.exchanges[-1].output
-            shared.heard.note(message, steps, reply["instructions"], answer)
+            shared.heard.note(message, self.case.history, steps, reply["instructions"], answer)
 
     @property
     def awaits_evidence(self) -> bool:
@@ -131,12 +132,12 @@ class LocalSession(Session):
         request: Message = {"kind": "turn", "session": self._id, "input": message}
         if not self.transcript.exchanges:
             takes_case = self._shared.pool.about["takes_case"]
-            case = case_fields(self.case, self._id) if takes_case else {"state": self.case.state}
+            case = case_fields(self.case, self._id) if takes_case else starting_point(self.case)
             request |= {"case": case, "needs": list(self.needs)}
             request["wants_instructions"] = self._shared.heard.wants_instructions
         if self._shared.app:
             invocation, tokens = self._shared.app
-            request["body"] = invocation.body(self.case, self._id, message, self.continuation).decode()
+            request["body"] = invocation.body(self, message).decode()
             request["headers"] = invocation.headers_for(self._id) | await tokens.headers()
         return request
 
@@ -171,7 +172,10 @@ class LocalSession(Session):
                 self.interrupted = True
                 raise CallFailed(Failure(kind="infrastructure", type="SharedState", message=reason))
         if message["kind"] == "raised":
-            raise CallFailed(agent_failure(message["raised"]))
+            failure = agent_failure(message["raised"])
+            if failure.type == HistoryRefused.__name__:
+                failure.fatal, failure.message = True, f"{self.case.place}: {failure.message}"
+            raise CallFailed(failure)
         if message["kind"] == "died":
             # Those that left since the process stalled were company too.
             if message["company"] or message["cause"] == STALLED:

@@ -79,6 +79,7 @@ class LocalTarget(Target):
             check_input=self._check_input,
             most_held_up=settings.max_workers,
         )
+        self.takes_history = not self._shared.app or self._shared.app[0].takes_history
 
     def verify(self) -> None:
         """Before and after each turn. Raises CallFailed if the agent's answers cannot be used."""

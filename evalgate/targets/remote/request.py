@@ -7,23 +7,30 @@ from collections.abc import Mapping
 
 from pydantic import JsonValue
 
-from evalgate.errors import BadInput
+from evalgate.errors import BadInput, CallFailed
 from evalgate.model.base import as_text, digest
-from evalgate.model.case import Case
+from evalgate.model.transcript import Exchange
+from evalgate.model.trial import Failure
 from evalgate.settings import Settings
 from evalgate.targets.remote.protocols import PROTOCOLS
 from evalgate.targets.replies.answers import compile_reply
 from evalgate.targets.replies.continuation import Continuation
-from evalgate.targets.replies.documents import parse_json
+from evalgate.targets.replies.documents import mapping, parse_json, sequence
 from evalgate.targets.replies.reader import ReplyReader
+from evalgate.targets.target import Session
 from evalgate.text.masking import SECRET_NAME, remember_secret
 
 SESSION_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-Session-Id"
 USER_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-User-Id"
 OUR_HEADERS = {SESSION_HEADER.lower(), "content-length", "transfer-encoding"}
 HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
-PLACEHOLDER = re.compile(r"\{(input|state|session_id|user_id|message_id)\}")
+PLACEHOLDER = re.compile(r"\{(input|history|state|session_id|user_id|message_id)\}")
 ACCELERATOR_USER = "evaluation-executor"
+HISTORY = "{history}"
+NO_PLACE_FOR_HISTORY = (
+    "The request has no place for a `history`. If the agent reads one, put it in `payload`, as in "
+    '{"prompt": "{input}", "history": "{history}"}. Otherwise write the user\'s messages as `turns`.'
+)
 
 
 class Invocation:
@@ -35,6 +42,9 @@ class Invocation:
         self._sends_text = protocol != "plain" and (self._accelerator or settings.payload is None)
         self._template = _template(settings.payload, protocol)
         self._places_state = "{state}" in json.dumps(self._template)
+        self._places_history = HISTORY in json.dumps(self._template)
+        self._is_thread = protocol == "ag-ui" and isinstance(mapping(self._template).get("messages"), list)
+        self.takes_history = self._places_history or self._is_thread
         self._reply = compile_reply(settings.reply) if settings.reply else None
         self.user_id = settings.user_id or (ACCELERATOR_USER if self._accelerator else None)
         _check_header("user-id", USER_HEADER, self.user_id or "")
@@ -44,16 +54,20 @@ class Invocation:
         grant = settings.oauth_client_id, settings.oauth_scope
         self.fingerprint = digest(self._template, protocol, settings.reply, self.user_id, shown, grant)
 
-    def body(
-        self, case: Case, session_id: str, message: JsonValue, continuation: Continuation | None = None
-    ) -> bytes:
+    def body(self, session: Session, message: JsonValue) -> bytes:
+        case, exchanges = session.case, session.transcript.exchanges
+        if case.history and not self.takes_history:
+            raise CallFailed(Failure(kind="agent", type="HistoryRefused", message=NO_PLACE_FOR_HISTORY))
+        history: list[JsonValue] = [each.model_dump() for each in case.history]
         state: JsonValue = case.state
         if self._accelerator and state is not None:
             state = json.dumps(state)
         values = {
             "input": as_text(message) if self._sends_text else message,
             "state": state,
-            "session_id": session_id,
+            # An agent that reads a history from its request keeps none, so the turns so far belong to it.
+            "history": history + _as_messages(exchanges) if self._places_history else None,
+            "session_id": session.transcript.session_id,
             "user_id": self.user_id,
             "message_id": str(uuid.uuid4()),
         }
@@ -64,8 +78,11 @@ class Invocation:
                 params.setdefault("metadata", {"state": state})
             else:
                 payload = payload | {"state": state}
+        if self._is_thread and not self._places_history and not exchanges:
+            earlier = ({"id": str(uuid.uuid4())} | mapping(each) for each in history)
+            mapping(payload)["messages"][-1:-1] = earlier
         if self._carry_on and isinstance(payload, dict):
-            self._carry_on(payload, message, continuation or Continuation())
+            self._carry_on(payload, message, session.continuation)
         return json.dumps(payload).encode()
 
     def headers_for(self, session_id: str) -> dict[str, str]:
@@ -102,6 +119,14 @@ def _check_header(setting: str, name: str, value: str) -> None:
         raise BadInput(f"{setting}: the value of {name} must be one line of ASCII text.")
 
 
+def _as_messages(exchanges: list[Exchange]) -> list[JsonValue]:
+    return [
+        {"role": role, "content": as_text(content)}
+        for each in exchanges
+        for role, content in (("user", each.input), ("assistant", each.output))
+    ]
+
+
 def _template(template: JsonValue, protocol: str) -> JsonValue:
     if template is None:
         return PROTOCOLS[protocol].template
@@ -119,7 +144,9 @@ def _fill(template: JsonValue, values: Mapping[str, JsonValue]) -> JsonValue:
     if isinstance(template, dict):
         return {key: _fill(item, values) for key, item in template.items()}
     if isinstance(template, list):
-        return [_fill(item, values) for item in template]
+        # Among other messages, the history is no list of its own.
+        groups = (values["history"] if item == HISTORY else [_fill(item, values)] for item in template)
+        return [item for group in groups for item in sequence(group)]
     if not isinstance(template, str):
         return template
     if whole := PLACEHOLDER.fullmatch(template):

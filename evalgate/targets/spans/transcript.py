@@ -6,9 +6,16 @@ from typing import Any
 
 from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
-from evalgate.model.transcript import Evidence, Exchange, Transcript
+from evalgate.model.transcript import Evidence, Exchange, Transcript, Usage
 from evalgate.model.trial import Failure
-from evalgate.targets.conversation.events import AgentEnded, AgentStarted, Event, ModelReplied, ToolReturned
+from evalgate.targets.conversation.events import (
+    AgentEnded,
+    AgentStarted,
+    Answered,
+    Event,
+    ModelReplied,
+    ToolReturned,
+)
 from evalgate.targets.conversation.transcript import add_turn, with_steps
 from evalgate.targets.spans.completeness import SpanFilter, gaps
 from evalgate.targets.spans.events import orchestrated_prompt, trace_events
@@ -64,7 +71,9 @@ def _readable(traces: list[Trace], session_id: str) -> list[_Seen]:
     for trace in traces:
         events = trace_events(trace)
         if not _has_model_text(events) and not any(span.is_strands for span in trace.agents):
-            events = _by_the_sdk(trace, session_id) or events
+            usage = Usage.total(each.usage for each in events if isinstance(each, ModelReplied))
+            if mapped := _by_the_sdk(trace, session_id):
+                events = [*mapped, Answered(usage=usage)]
         prompt = next(
             (each.prompt for each in events if isinstance(each, AgentStarted) and each.prompt), None
         )

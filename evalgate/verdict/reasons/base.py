@@ -126,8 +126,10 @@ def _fail_on_both_sides(case_outcomes: list[CaseOutcome]) -> Iterator[Reason]:
 def _excused_by_a_failing_base(
     comparison: RunComparison, case_outcomes: list[CaseOutcome]
 ) -> Iterator[Reason]:
-    results = comparison.results
-    if cases := _failing([each for each in case_outcomes if each.pair and each.change != "regressed"]):
+    results, threshold = comparison.results, comparison.policy.pass_threshold
+    excused = _failing([each for each in case_outcomes if each.pair and each.change != "regressed"])
+    # One that passes now and then may have had the same luck on the base.
+    if cases := [case for case in excused if not any_passes(case.trials, threshold)]:
         guarded = comparison.policy.fail_on in ("regression", "any")
         binding = guarded and not (results.accepted or results.run.records_baseline)
         yield Reason(

@@ -16,7 +16,13 @@ OVER_HTTP = (
     "which needs no server and sees every step."
 )
 FROM_SPANS = "Turn on the runtime's tracing, or have its handler yield each event of `agent.stream_async`."
-HOW_TO_SHOW = {"agent": IN_PROCESS, "task": IN_PROCESS, "app": IN_PROCESS, "url": OVER_HTTP}
+HOW_TO_SHOW = {
+    "agent": IN_PROCESS,
+    "task": IN_PROCESS,
+    "app": IN_PROCESS,
+    "url": OVER_HTTP,
+    "harness": "A harness's stream shows its tool calls, and only its spans show more: turn on its tracing.",
+}
 
 
 def lacks_evidence(case: CaseResult) -> bool:

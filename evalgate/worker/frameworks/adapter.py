@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, ClassVar
 
 from ..attempt import Attempt
+from ..history import History
 
 PAUSE = {"stop_reason": "paused"}
 """In place of an answer, when the agent waits for a person."""
@@ -44,6 +45,10 @@ class Adapter(ABC):
     @abstractmethod
     def answer_of(result: Any) -> dict[str, Any] | None:
         """Fields of an exchange. None for a value that is not a result of this framework."""
+
+    @abstractmethod
+    async def remember(self, history: History) -> None:
+        """Before the first turn. Raises HistoryRefused."""
 
     @abstractmethod
     async def ask(self, message: Any) -> dict[str, Any]:

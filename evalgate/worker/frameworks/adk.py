@@ -8,6 +8,7 @@ from typing import Any
 
 from ..attempt import Attempt
 from ..capture import Step
+from ..history import History, adk_events
 from ..plain import as_text, plain
 from .adapter import PAUSE, Adapter, NoAnswer, is_a
 from .run import Run
@@ -23,6 +24,7 @@ class Adk(Adapter):
     def __init__(self, agent: Any, attempt: Attempt) -> None:
         super().__init__(agent, attempt)
         self._runner: Any = None
+        self._history: History = []
 
     @staticmethod
     def is_agent(value: Any) -> bool:
@@ -67,10 +69,14 @@ class Adk(Adapter):
             raise NoAnswer("The agent's events hold no answer.")
         return {"output": answer}
 
+    async def remember(self, history: History) -> None:
+        self._history = history
+
     async def ask(self, message: Any) -> dict[str, Any]:
         return self.answer_of(await self.attempt.complete(self._events(message))) or {"output": None}
 
     async def _events(self, message: Any) -> list[Any]:
+        from google.adk.events import Event
         from google.adk.runners import InMemoryRunner
         from google.genai import types
 
@@ -82,7 +88,9 @@ class Adk(Adapter):
             )
             runner = self._runner = InMemoryRunner(**{kind: agent})
             service = runner.session_service
-            await service.create_session(app_name=runner.app_name, state=self.attempt.state, **session)
+            made = await service.create_session(app_name=runner.app_name, state=self.attempt.state, **session)
+            for event in adk_events(self._history, getattr(agent, "root_agent", agent).name):
+                await service.append_event(made, Event.model_validate(event))
         content = types.Content(role="user", parts=[types.Part(text=as_text(message))])
         return [event async for event in self._runner.run_async(new_message=content, **session)]
 

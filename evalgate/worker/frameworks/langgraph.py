@@ -11,6 +11,7 @@ from typing import Any
 
 from ..attempt import Attempt
 from ..capture import PROCESS, Step
+from ..history import History, HistoryRefused
 from ..import_hooks import when_imported
 from ..plain import as_text, plain
 from .adapter import PAUSE, Adapter, NoAnswer, from_state, is_a
@@ -19,6 +20,7 @@ from .run import Run
 HOOKS = "langchain_core.tracers.context"
 """LangChain imports it when its first runnable runs."""
 INPUT_KEYS = ("input", "question", "query", "user_input", "prompt", "topic", "task", "text")
+HISTORY_KEYS = ("messages", "chat_history", "history")
 ANSWER_KEYS = ("final_answer", "final_report", "answer", "response", "output", "result", "generation")
 
 
@@ -52,6 +54,14 @@ class LangGraph(Adapter):
         if isinstance(messages, list) and messages and is_a(messages[-1], "langchain_core.BaseMessage"):
             return _answer_in(result, {})
         return None
+
+    async def remember(self, history: History) -> None:
+        from langchain_core.messages import convert_to_messages
+
+        fields = ["chat_history"] if _is_executor(self.agent) else _input_fields(self.agent)
+        if not (key := next((key for key in HISTORY_KEYS if key in fields), None)):
+            raise HistoryRefused("a graph or chain whose input has no `messages` or `chat_history`")
+        self._state[key] = [*self._state.get(key, []), *convert_to_messages(history)]
 
     async def ask(self, message: Any) -> dict[str, Any]:
         graph, attempt = self.agent, self.attempt
@@ -88,7 +98,7 @@ class LangGraph(Adapter):
                 f"the graph's input has no `messages`, but {', '.join(fields)}. "
                 "Write each case's input as an object with those keys."
             )
-        return {"input": message} if type(self.agent).__name__ == "AgentExecutor" else message
+        return self._state | {"input": message} if _is_executor(self.agent) else message
 
 
 def _add_callbacks() -> None:
@@ -120,6 +130,10 @@ def _user_message(message: Any) -> Any:
 
 def _is_graph(runnable: Any) -> bool:
     return is_a(runnable, "langgraph.Pregel")
+
+
+def _is_executor(runnable: Any) -> bool:
+    return type(runnable).__name__ == "AgentExecutor"
 
 
 def _input_fields(runnable: Any) -> list[str]:

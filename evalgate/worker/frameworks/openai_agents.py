@@ -8,6 +8,7 @@ from typing import Any
 
 from ..attempt import Attempt
 from ..capture import Step
+from ..history import History
 from ..plain import as_text, parsed, plain
 from .adapter import PAUSE, Adapter, from_state, is_a
 from .run import Run
@@ -45,6 +46,9 @@ class OpenAIAgents(Adapter):
             return PAUSE
         output = plain(result.final_output)
         return {"output": output, "structured_output": None if isinstance(output, str) else output}
+
+    async def remember(self, history: History) -> None:
+        self._items = list(history)
 
     async def ask(self, message: Any) -> dict[str, Any]:
         from agents import Runner

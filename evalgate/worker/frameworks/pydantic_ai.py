@@ -8,6 +8,7 @@ from typing import Any
 
 from ..attempt import Attempt
 from ..capture import Step
+from ..history import History, HistoryRefused
 from ..plain import as_text, parsed, plain
 from .adapter import PAUSE, Adapter, from_state, is_a
 from .run import Run
@@ -55,6 +56,21 @@ class PydanticAI(Adapter):
             return PAUSE
         output = plain(result.output)
         return {"output": output, "structured_output": None if isinstance(output, str) else output}
+
+    async def remember(self, history: History) -> None:
+        from pydantic_ai.messages import ModelRequest, ModelResponse, TextPart, UserPromptPart
+
+        self._messages = [
+            ModelRequest([UserPromptPart(each["content"])])
+            if each["role"] == "user"
+            else ModelResponse([TextPart(each["content"])])
+            for each in history
+        ]
+        # The framework takes it that a history holds the system prompt, and adds none.
+        if not hasattr(self.agent, "system_prompt_parts"):
+            raise HistoryRefused("this old a release of pydantic-ai")
+        if parts := await self.attempt.complete(self.agent.system_prompt_parts(deps=self._deps)):
+            self._messages.insert(0, ModelRequest(parts))
 
     async def ask(self, message: Any) -> dict[str, Any]:
         history = self._messages or None

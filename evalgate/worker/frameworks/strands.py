@@ -10,6 +10,7 @@ from typing import Any
 
 from ..attempt import Attempt
 from ..capture import SESSION_PREFIX, private_folder
+from ..history import History, HistoryRefused, converse_messages
 from ..import_hooks import when_imported
 from ..plain import plain
 from .adapter import Adapter, is_a
@@ -49,6 +50,14 @@ class Strands(Adapter):
         if is_orchestrated or (hasattr(result, "stop_reason") and hasattr(result, "message")):
             return {"result": _document(result)}
         return None
+
+    async def remember(self, history: History) -> None:
+        if not isinstance(own := getattr(self.agent, "messages", None), list):
+            raise HistoryRefused(f"a {type(self.agent).__name__}")
+        earlier = converse_messages(history)
+        # A factory that takes the case may have passed them on itself.
+        if own[-len(earlier) :] != earlier:
+            self.agent.messages = [*own, *earlier]
 
     async def ask(self, message: Any) -> dict[str, Any]:
         agent, attempt, prompt = self.agent, self.attempt, _prompt_for(message)

@@ -38,6 +38,10 @@ class Script(BaseLlm):
             raise errors.ClientError(
                 429, {"error": {"status": "RESOURCE_EXHAUSTED", "message": "Quota exceeded"}}
             )
+        if message == "!recall":
+            told = " | ".join(f"{each.role}: {each.parts[0].text}" for each in llm_request.contents)
+            yield LlmResponse(content=types.Content(role="model", parts=[types.Part(text=told)]))
+            return
         if message == "!hang":
             await asyncio.sleep(300)
         if message == "!unsafe":
