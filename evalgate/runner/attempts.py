@@ -59,6 +59,8 @@ class Answer:
     retries_alone: bool = False
     order: ReplayOrder | None = None
     counterpart: Trial | None = None
+    is_whole: bool = False
+    """Every turn was answered, so a failure is one of fetching the evidence."""
 
 
 class Caller:
@@ -91,7 +93,7 @@ class Caller:
                 failure = error.failure
             else:
                 # Late evidence is not retried: asking the agent again would only double the wait.
-                answer.failure = await self._collect(session, slot)
+                answer.failure, answer.is_whole = await self._collect(session, slot), True
                 return answer
             log.info("%s, case %s: %s: %s", case.place, case.name, failure.type, failure.message)
             if failure.fatal or failure.throttled or not retries:

@@ -10,7 +10,7 @@ from evalgate.model.transcript import READING
 from evalgate.model.trial import Trial
 from evalgate.runner.earlier_reading import move_reasoning
 from evalgate.runner.plan import Plan
-from evalgate.runner.trials import Job, NewTrial, Rescoring, SideName
+from evalgate.runner.trials import Job, NewTrial, Rescoring, SideName, scores_by
 from evalgate.verdict.follow_ups import FollowUp
 
 
@@ -55,7 +55,9 @@ def _by_late_evaluators(plan: Plan) -> Iterator[Job]:
         for side, trials in sides.items():
             for trial in [each for each in trials if each.transcript and not each.error]:
                 assert trial.transcript
-                late = [each for each in evaluators if each.name not in trial.scores]
+                late = [
+                    each for each in evaluators if each.severity == "block" and each.name not in trial.scores
+                ]
                 if side == "base" and is_stored:
                     stored = {score.fingerprint: score for score in trial.scores.values()}
                     trial.scores |= {
@@ -111,7 +113,7 @@ def _of_previous(plan: Plan) -> Iterator[Job]:
         }
         for number in range(1, plan.results.run.trials + 1):
             if number in answered:
-                earlier.trials.append(answered[number].model_copy(update={"scores": {}}))
+                earlier.trials.append(answered[number].model_copy(update={"scores": {}, "warn_scores": {}}))
                 yield Rescoring(earlier.case, earlier.trials[-1], evaluators)
             else:
                 yield NewTrial(earlier, "head", number, planned=True, of_previous=True)
@@ -135,13 +137,15 @@ def following_up(wanted: list[FollowUp], results: Results) -> Iterator[Job]:
 def _rescoring_stored(result: CaseResult, evaluators: list[Evaluator], impossible: set[str]) -> Iterator[Job]:
     """Scores from another evaluator or judge are never compared: they are made again, or dropped."""
     for trial in result.base_trials:
-        stored = {score.fingerprint: score for score in trial.scores.values()}
+        # An error of an evaluator that only warned did not keep these results from being a baseline.
+        warned = [score for score in trial.warn_scores.values() if not score.error]
+        stored = {score.fingerprint: score for score in [*warned, *trial.scores.values()]}
         if trial.transcript and trial.transcript.reading < READING and move_reasoning(trial):
             stored = {}
-        trial.scores, outdated = {}, []
+        trial.scores, trial.warn_scores, outdated = {}, {}, []
         for each in evaluators:
             if score := stored.get(each.fingerprint):
-                trial.scores[each.name] = score
+                scores_by(each, trial)[each.name] = score
             elif _can_rescore(trial, each):
                 outdated.append(each)
             elif not trial.error:
