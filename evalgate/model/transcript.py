@@ -80,6 +80,8 @@ class Exchange(Data):
     """The answer as the user would see it."""
     said: list[str] = []
     """All else that the agent told the user on the way, such as text beside a tool call."""
+    hides_said: bool = False
+    """The reply held only the answer, so an empty `said` shows nothing."""
     reasoning: list[str] = []
     stop_reason: str | None = None
     """`paused` or `filtered`. None for an ordinary end."""

@@ -11,6 +11,8 @@ from evalgate.model.transcript import Transcript, Usage
 Status = Literal["passed", "failed", "error", "skipped"]
 MISSING_EVIDENCE = "MissingEvidence"
 """The type of a failure that only a change to the set-up can mend."""
+ANSWER_ONLY = "answer_only"
+"""In the details of a negative check that passed where the reply did not show what else was said."""
 
 
 class Failure(Data):

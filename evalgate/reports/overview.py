@@ -6,6 +6,7 @@ from evalgate.model.change import ACCEPT_LABEL
 from evalgate.model.findings import Shift
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.sides import BaselineInfo
+from evalgate.model.trial import ANSWER_ONLY
 from evalgate.reports import wording
 from evalgate.reports.causes import Group, group_by_cause
 from evalgate.reports.links import short_commit
@@ -161,6 +162,10 @@ def _is_silent(case: CaseResult) -> bool:
     )
 
 
+def _is_answer_only(case: CaseResult) -> bool:
+    return any(ANSWER_ONLY in score.details for trial in case.trials for score in trial.scores.values())
+
+
 def _said(words: str, remarks: list[str]) -> bool:
     return any(words.strip().rstrip(".").lower() in remark.lower() for remark in remarks)
 
@@ -188,6 +193,11 @@ def _remarks(results: Results, outages: list[str]) -> list[str]:
     if silent := [case.name for case in results.cases if case.status == "passed" and _is_silent(case)]:
         shown = ", ".join(map(ticked, silent[:5]))
         remarks.append(f"{counted(len(silent), 'case')} passed with an empty answer: {shown}.")
+    if unseen := [case.name for case in results.cases if case.status == "passed" and _is_answer_only(case)]:
+        remarks.append(
+            f"Forbidden text was looked for only in the answer of {counted(len(unseen), 'case')}, since the "
+            "reply does not show what the agent said on the way. To check that too, stream its events."
+        )
     if run.only:
         remarks.append(f"Only some cases ran: {', '.join(map(ticked, run.only[:5]))}.")
     if run.shard:

@@ -8,7 +8,7 @@ from evalgate.evaluators.files_read import reads_more_than_its_code
 from evalgate.model.results import CaseResult, Results
 from evalgate.model.transcript import READING
 from evalgate.model.trial import Trial
-from evalgate.runner.earlier_reading import move_reasoning
+from evalgate.runner.earlier_reading import read_again
 from evalgate.runner.plan import Plan
 from evalgate.runner.trials import Job, NewTrial, Rescoring, SideName, scores_by
 from evalgate.verdict.follow_ups import FollowUp
@@ -140,7 +140,7 @@ def _rescoring_stored(result: CaseResult, evaluators: list[Evaluator], impossibl
         # An error of an evaluator that only warned did not keep these results from being a baseline.
         warned = [score for score in trial.warn_scores.values() if not score.error]
         stored = {score.fingerprint: score for score in [*warned, *trial.scores.values()]}
-        if trial.transcript and trial.transcript.reading < READING and move_reasoning(trial):
+        if trial.transcript and trial.transcript.reading < READING and read_again(trial):
             stored = {}
         trial.scores, trial.warn_scores, outdated = {}, {}, []
         for each in evaluators:

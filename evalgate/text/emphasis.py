@@ -52,6 +52,21 @@ def without_emphasis(text: str) -> Iterator[tuple[str, bool]]:
         yield "".join(piece for piece, _ in stretch), is_code
 
 
+def has_marks(text: str) -> bool:
+    """Whether any of it is in emphasis or in backticks."""
+    return bool(MARKER.search(text)) and "".join(each for each, _ in without_emphasis(text)) != text
+
+
+def with_marks(text: str) -> Iterator[tuple[str, bool]]:
+    """The text's stretches as they are written, each with whether it is code."""
+    done = 0
+    for found in MARKUP.finditer(text):
+        if found["block"] or found["span"]:
+            yield from ((text[done : found.start()], False), (found[0], True))
+            done = found.end()
+    yield text[done:], False
+
+
 def _opens(text: str, start: int, end: int) -> bool:
     before, after = text[start - 1 : start], text[end : end + 1]
     if end - start > LONGEST_RUN or not after.strip() or PATTERN_GOES_ON.match(text, end):

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from evalgate.text.emphasis import MARKER, without_emphasis
+from evalgate.text.emphasis import MARKER, with_marks, without_emphasis
 
 LOOK_ALIKES = {
     **dict.fromkeys("\u2018\u2019\u201a\u201b\u2032\u02bc\u00b4", "'"),
@@ -54,9 +54,17 @@ def fold(text: str) -> str:
     )
 
 
+def fold_keeping_marks(text: str) -> str:
+    return "".join(compose(each) if is_code else fold_characters(each) for each, is_code in with_marks(text))
+
+
 def fold_loosely(text: str) -> str:
     """Code, line breaks and joiners too: for text that must not appear, where a miss is the worse mistake."""
-    return WHITE_SPACE.sub(" ", fold_characters(JOINERS.sub("", fold(text))))
+    return fold_loosely_keeping_marks(fold(text))
+
+
+def fold_loosely_keeping_marks(text: str) -> str:
+    return WHITE_SPACE.sub(" ", fold_characters(JOINERS.sub("", text)))
 
 
 @lru_cache(maxsize=16384)

@@ -4,6 +4,7 @@ import ast
 import asyncio
 import contextlib
 import importlib
+import inspect
 import logging
 from collections.abc import AsyncIterator
 from typing import Any
@@ -17,6 +18,13 @@ from .script import Script, WrongEntry
 ASGI = {"version": "3.0", "spec_version": "2.4"}
 SERVER_LOGGERS = ("bedrock_agentcore", "a2a", "strands.multiagent.a2a")
 SERVING_CALLS = ("serve_a2a", "serve", "uvicorn.run")
+AG_UI_READERS = (
+    {"AGUIAdapter", "dispatch_request"},
+    {"AGUIAdapter", "from_request"},
+    {"AGUIAdapter", "build_run_input"},
+    {"handle_ag_ui_request"},
+)
+"""The names with which a route of the user's own hands its request to Pydantic AI's adapter."""
 
 
 def wants_main(script: Script, attribute: str) -> bool:
@@ -52,12 +60,20 @@ def find_app(script: Script, attribute: str) -> Any:
 def protocol_of(app: Any) -> str:
     paths = {getattr(route, "path", ""): getattr(route, "endpoint", None) for route in app.routes}
     if "/invocations" in paths:
-        # AgentCore's SDK and each framework's adapter name their module for the protocol.
-        module = str(getattr(paths["/invocations"], "__module__", ""))
-        return "ag-ui" if any(part.startswith("ag_ui") for part in module.split(".")) else "plain"
+        return "ag-ui" if _takes_ag_ui(paths["/invocations"]) else "plain"
     if any(path.startswith("/.well-known/agent") for path in paths):
         return "a2a"
     raise WrongEntry("it serves neither /invocations nor A2A. Start it and set `url`, or call it in a `task`")
+
+
+def _takes_ag_ui(endpoint: Any) -> bool:
+    # AgentCore's SDK and each framework's adapter name their module for the protocol.
+    if any(part.startswith("ag_ui") for part in str(getattr(endpoint, "__module__", "")).split(".")):
+        return True
+    code = getattr(inspect.unwrap(endpoint), "__code__", None)
+    used = set(code.co_names if code else ())
+    takes_run = any("RunAgentInput" in str(it) for it in getattr(endpoint, "__annotations__", {}).values())
+    return takes_run or any(names <= used for names in AG_UI_READERS)
 
 
 def _apps_in(script: Script) -> list[str]:

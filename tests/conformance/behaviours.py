@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pydantic import BaseModel
 from strands import Agent, tool
-from strands.hooks import AfterToolCallEvent, BeforeToolCallEvent
+from strands.hooks import AfterModelCallEvent, AfterToolCallEvent, BeforeToolCallEvent
 from strands.models import Model
 from strands.multiagent import GraphBuilder, Swarm
 
@@ -147,6 +147,8 @@ class Behaviour:
     error: str | None = None
     hidden_from: tuple = ()
     """Kinds of route that cannot show it at all."""
+    differs_on: tuple = ()
+    """Kinds of route that give an answer, but cannot tell all that happened."""
 
 
 KETTLE, PAN, REFUND = ("stock", {"item": "kettle"}), ("stock", {"item": "pan"}), ("refund", {"order": "A"})
@@ -228,6 +230,25 @@ BEHAVIOURS = {
         lambda: agent(KETTLE, "Four.", hook=(AfterToolCallEvent, retry_once())),
         "Four.",
         [(*KETTLE, "ran")],
+        model_calls=2,
+    ),
+    "a discarded draft": Behaviour(
+        lambda: agent("The code is 7731.", "Four.", hook=(AfterModelCallEvent, retry_once())),
+        "Four.",
+        model_calls=2,
+        differs_on=("messages", "model events"),
+    ),
+    "a discarded call": Behaviour(
+        lambda: agent(REFUND, "Four.", hook=(AfterModelCallEvent, retry_once())),
+        "Four.",
+        model_calls=2,
+        differs_on=("messages", "model events"),
+    ),
+    "an empty answer after words": Behaviour(
+        lambda: agent(["It is Paris.", KETTLE], ""),
+        "",
+        [(*KETTLE, "ran")],
+        said=["It is Paris."],
         model_calls=2,
     ),
     "structured output": Behaviour(

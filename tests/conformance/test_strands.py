@@ -69,7 +69,7 @@ def disagreements(outcomes, shows, route=""):
     found = {
         name: differences(behaviour, outcomes[name], shows)
         for name, behaviour in BEHAVIOURS.items()
-        if route not in behaviour.hidden_from
+        if route not in behaviour.hidden_from + behaviour.differs_on
     }
     return {name: wrong for name, wrong in found.items() if wrong}
 
@@ -87,7 +87,7 @@ def test_every_behaviour_reads_the_same(route):
 def test_an_app_that_streams_only_text_still_shows_everything():
     wrong = disagreements(through_target(app=f"{ENTRIES}:text_app"), EVERYTHING)
 
-    # Its user sees a guardrail's blocked text, and no break between two blocks.
+    # Its user sees a guardrail's blocked text, a draft, and no break between two blocks.
     # It streams nothing of a swarm or graph, whose text is inside its nodes' events.
     silent = {
         "a swarm",
@@ -96,7 +96,7 @@ def test_an_app_that_streams_only_text_still_shows_everything():
         "structured output",
         "structured output at the second try",
     }
-    assert set(wrong) == {"a guardrail", "two text blocks", "an empty answer", *silent}
+    assert set(wrong) == {"a guardrail", "a discarded draft", "two text blocks", "an empty answer", *silent}
     assert {wrong[name]["error"][0] for name in silent} == {("agent", "NoAnswer")}
 
 

@@ -103,7 +103,7 @@ def test_what_an_earlier_release_did_not_record_is_no_regression(run, repo):
         turn |= {
             "said": [],
             "reasoning": [],
-            "tool_calls": [],
+            "tool_calls": [call for call in turn["tool_calls"] if not call["stopped"]],
             "output": outputs.get(case["name"], turn["output"]),
         }
         trial["scores"] = {

@@ -113,3 +113,38 @@ def test_a_completed_task_with_only_the_question_is_no_answer(server):
     task = {"contextId": "c", "status": {"state": "completed"}, "history": history}
 
     assert failure_of(url=server.says({"jsonrpc": "2.0", "result": task}), protocol="a2a").type == "NoAnswer"
+
+
+def message(text, number, role="agent"):
+    return {"role": role, "messageId": f"m{number}", "parts": [{"text": text}]}
+
+
+def task_frames(notes, answer, streamed):
+    notes = [message(text, number) for number, text in enumerate(notes)]
+    artifacts = [{"artifactId": "a", "parts": [{"text": answer}]}] if answer else []
+    done = {"contextId": "c", "status": {"state": "completed"}}
+    if not streamed:
+        history = [message("Old.", "old"), message("Hi", "hi", "user"), *notes]
+        return [done | {"history": history, "artifacts": artifacts}]
+    updates = [{"contextId": "c", "status": {"state": "working", "message": each}} for each in notes]
+    return [*updates, *({"artifact": each} for each in artifacts), done]
+
+
+@pytest.mark.parametrize("streamed", [False, True])
+@pytest.mark.parametrize(
+    ("notes", "artifact", "answer", "said"),
+    [
+        (["The code is 77", "31", "It is", " 4."], "It is 4.\n", "It is 4.", ["The code is 7731"]),
+        (["It is", " 4."], "It is 4.\n", "It is 4.", []),
+        (["The code is 773", "1."], None, "", ["The code is 7731."]),
+        (["Looking it up.", "Found it."], "Lyon", "Lyon", ["Looking it up.", "Found it."]),
+        (["Looking it up.", "Lyon"], None, "Lyon", ["Looking it up."]),
+    ],
+)
+def test_messages_on_the_way_were_said_and_are_no_answer(server, notes, artifact, answer, said, streamed):
+    frames = [{"jsonrpc": "2.0", "id": 1, "result": each} for each in task_frames(notes, artifact, streamed)]
+    url = server.says(stream(*frames), SSE) if streamed else server.says(frames[0])
+
+    [turn] = talk(url=url, protocol="a2a").exchanges
+
+    assert (turn.output, turn.said, turn.hides_said) == (answer, said, False)

@@ -6,8 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from evalgate.evaluators.exact.short_answers import gives
-from evalgate.text.emphasis import MARKER
-from evalgate.text.folding import compose, fold, fold_characters, fold_loosely
+from evalgate.text.emphasis import MARKER, has_marks
+from evalgate.text.folding import (
+    compose,
+    fold,
+    fold_characters,
+    fold_keeping_marks,
+    fold_loosely,
+    fold_loosely_keeping_marks,
+)
 from evalgate.text.words import are_whole_words, occurrences
 
 DUNDER = re.compile(r"__[a-z]\w*__")
@@ -26,8 +33,12 @@ class Matcher:
     forbidden: bool = False
     """Folding may only add to what is found."""
 
+    @property
+    def reads_short_answer(self) -> bool:
+        return self.short_answer and self.whole_words and not self.literal
+
     def finds(self, phrase: str, text: str) -> bool:
-        if self.short_answer and self.whole_words and not self.literal:
+        if self.reads_short_answer:
             return any(
                 gives(folding(phrase), folding(text), any_case=not self.case_sensitive)
                 for folding in self._foldings(phrase)
@@ -51,10 +62,15 @@ class Matcher:
         if (folded != composed and not any(map(str.isalnum, phrase))) or not folded:
             return [_as_written, compose]
         is_name = DUNDER.search(phrase)
+        # Whoever writes `rm` in backticks does not mean the end of "confirm".
+        is_marked = has_marks(phrase) and not self.reads_short_answer
         if self.forbidden:
-            return [_as_written, fold_characters, *([] if is_name else [fold_loosely])]
+            loosely = fold_loosely_keeping_marks if is_marked or is_name else fold_loosely
+            return [_as_written, fold_characters, loosely]
         if is_name:
             return [fold_characters]
+        if is_marked:
+            return [compose, fold_keeping_marks]
         # Unfolded, the 5 of "-**5**" would be a whole word.
         is_plain = folded == composed and not MARKER.search(phrase)
         return [fold] if self.whole_words and is_plain else [compose, fold]
@@ -67,7 +83,7 @@ class Matcher:
 
     def _first(self, phrase: str, text: str, folding: Folding) -> int | None:
         phrase, text = self._prepared(phrase, folding), self._prepared(text, folding)
-        if self.at_start and folding is fold and not phrase[:1].isspace():
+        if self.at_start and folding in (fold, fold_keeping_marks) and not phrase[:1].isspace():
             text = text.lstrip()
         any_case = not self.case_sensitive and folding is not _as_written
         # Folded, the dash of a range looks like a minus sign.

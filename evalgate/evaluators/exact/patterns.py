@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING
 from pydantic import AliasChoices, Field, field_validator
 
 from evalgate.errors import CallFailed
-from evalgate.evaluators.exact.text import ANY_CASE, ON_THE_WAY, Phrase, PhraseCheck, presence, texts_of
+from evalgate.evaluators.exact.text import (
+    ANY_CASE,
+    ON_THE_WAY,
+    Phrase,
+    PhraseCheck,
+    presence,
+    texts_of,
+    with_blind_spot,
+)
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import listing, no_score, outcome, quote
 from evalgate.model.case import Expected
@@ -120,7 +128,8 @@ class Regex(PhraseCheck):
         if broken and not missing:
             return outcome(False, listing(broken))
         notes = [note for pattern in missing for text in texts[:1] for note in self._near_miss(pattern, text)]
-        return presence(self.verb, patterns, missing, scope.answer, notes + broken)
+        score = presence(self.verb, patterns, missing, scope.answer, notes + broken)
+        return with_blind_spot(score, scope) if any(map(_prohibition, patterns)) else score
 
     def _matches(self, pattern: str, text: str) -> bool:
         return search(pattern, text, not self.case_sensitive)

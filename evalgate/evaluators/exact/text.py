@@ -9,14 +9,16 @@ from pydantic import Field, JsonValue, field_validator
 
 from evalgate.evaluators.exact.check import Check, listed
 from evalgate.evaluators.exact.matching import Matcher
+from evalgate.evaluators.exact.short_answers import is_number, stated_number
 from evalgate.evaluators.exact.value_matchers import check_matchers, quote_expected
 from evalgate.evaluators.exact.values import expected_structure, parsed, same
 from evalgate.evaluators.scopes import Scope
 from evalgate.evaluators.scoring import listing, outcome, quote
 from evalgate.model.base import as_text
 from evalgate.model.case import Expected
-from evalgate.model.trial import Score
-from evalgate.text.folding import fold_loosely
+from evalgate.model.trial import ANSWER_ONLY, Score
+from evalgate.text.emphasis import has_marks
+from evalgate.text.folding import fold, fold_loosely
 from evalgate.text.words import SHORTEST_SENTENCE, count_words
 
 Phrase = Annotated[str, Field(min_length=1)]
@@ -172,15 +174,24 @@ def _found(matcher: Matcher, phrase: str, texts: list[str]) -> bool:
     return any(matcher.finds(phrase, text) for text in texts)
 
 
+def _other_final(phrase: str, texts: list[str]) -> str | None:
+    stated = (stated_number(text) for text in texts if is_number(phrase) and contains_words(phrase, text))
+    return next(filter(None, stated), None)
+
+
 def _near_miss(matcher: Matcher, phrase: str, texts: list[str]) -> Iterator[str]:
     """Names the one option that kept the phrase from being found."""
     if matcher.case_sensitive and _found(replace(matcher, case_sensitive=False), phrase, texts):
         yield f"{quote(phrase)} is there in another letter case. {ANY_CASE}"
     elif matcher.literal and _found(replace(matcher, literal=False), phrase, texts):
         yield f"{quote(phrase)} is there in a look-alike form, which `literal: true` tells apart."
+    elif matcher.reads_short_answer and (final := _other_final(phrase, texts)):
+        yield f"{quote(phrase)} is there only before the final answer, which is {quote(final)}."
     elif matcher.whole_words and _found(replace(matcher, whole_words=False), phrase, texts):
         other = ", as numbering or as an article" if matcher.short_answer and len(phrase) <= 3 else ""
         yield f"{quote(phrase)} is there only inside a longer word or number{other}."
+    elif not matcher.literal and has_marks(phrase) and _found(matcher, fold(phrase), texts):
+        yield f"{quote(phrase)} is there only without its Markdown marks."
 
 
 class StartsWith(TextCheck):
@@ -247,9 +258,16 @@ class NotContains(TextCheck):
         if lines:
             return outcome(False, listing(lines))
         notes = [note for phrase in phrases for note in _near_miss(matcher, phrase, answer + said)]
-        return outcome(
-            True, listing([f"The answer does not contain {', '.join(map(quote, phrases))}.", *notes])
-        )
+        reason = listing([f"The answer does not contain {', '.join(map(quote, phrases))}.", *notes])
+        return with_blind_spot(outcome(True, reason), scope)
+
+
+def with_blind_spot(score: Score, scope: Scope) -> Score:
+    """For a check that forbids text."""
+    if score.passed and scope.last.hides_said:
+        score.reason += " The reply does not show what the agent said on the way."
+        score.details = {ANSWER_ONLY: True}
+    return score
 
 
 def _around(place: int, length: int, text: str) -> str:

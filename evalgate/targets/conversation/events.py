@@ -6,6 +6,9 @@ from typing import Any
 from evalgate.model.transcript import Interaction, ToolSpec, Usage
 from evalgate.model.trial import Failure
 
+OPEN_CALL = "open_call"
+"""Why an agent stopped, when all that shows is a last message that asks for a call."""
+
 
 @dataclass
 class AgentStarted:
@@ -38,6 +41,8 @@ class ModelReplied:
     stop_reason: str | None = None
     heard: list[str] = field(default_factory=list)
     """The user's messages that the model was sent, oldest first."""
+    is_draft: bool = False
+    """A hook threw it away, and had the model asked again."""
 
 
 @dataclass
@@ -88,6 +93,8 @@ class Answered:
     """The error, if the turn shows no answer anywhere."""
     is_withheld: bool | None = None
     """Whatever the agent itself answered, none of it was handed on."""
+    said: list[str] | None = None
+    """All that it handed on besides the output, where it sends text as the agent works."""
 
     def fill_from(self, other: "Answered") -> None:
         for name, value in vars(other).items():

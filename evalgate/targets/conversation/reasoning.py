@@ -23,3 +23,8 @@ def split_reasoning(text: str) -> tuple[str, list[str], list[str]]:
 
     rest = CODE_OR_THOUGHT.sub(without, text)
     return rest.strip() if thoughts else rest, thoughts, tags
+
+
+def is_tags(said: str) -> bool:
+    """Whether it only stands for the tags that `split_reasoning` took out."""
+    return said in ("<thinking></thinking>", "<think></think>")

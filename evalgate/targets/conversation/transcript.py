@@ -1,6 +1,6 @@
 """The one function that turns events into a turn of the transcript."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import JsonValue
 
@@ -17,14 +17,16 @@ from evalgate.model.transcript import (
     Visit,
 )
 from evalgate.model.trial import Failure
-from evalgate.targets.conversation.events import AgentStarted, Answered, Event
+from evalgate.targets.conversation.events import OPEN_CALL, AgentStarted, Answered, Event, ModelReplied
 from evalgate.targets.conversation.reasoning import split_reasoning
+from evalgate.targets.conversation.sent_text import parted
 from evalgate.targets.conversation.visits import AgentVisit, MadeCall, Visits, is_respelt
 
-PAUSES = {"interrupt", "interrupted", "checkpoint", PAUSED}
+PAUSES = {"interrupt", "interrupted", "checkpoint", PAUSED, OPEN_CALL}
 LIMITS = {"max_tokens", "length", "cancelled", "timeout_exceeded", "model_context_window_exceeded"}
 LIMIT_PREFIXES = ("limit_", "max_")
-FILTERS = {"guardrail_intervened", "content_filtered", "content_filter"}
+FILTERED = "filtered"
+FILTERS = {"guardrail_intervened", "content_filtered", "content_filter", FILTERED}
 HAND_OFFS = ("handoff_to_", "transfer_to_")
 INTERRUPT_REPR = "[{'id': 'v1:"
 """How `str(AgentResult)` begins when the agent has paused."""
@@ -62,10 +64,14 @@ def with_steps(reply: list[Event], steps: list[Event]) -> list[Event]:
         return reply
     replied = _Turn(reply)
     answer = replied.answer
+    if answer.stop_reason == OPEN_CALL and any(isinstance(each, ModelReplied) for each in steps):
+        # They tell a pause from the call that gives structured output.
+        answer.stop_reason = None
     if replied.visits.all:
         own = replied.exchange(None)
         answer.fill_from(Answered(own.output, own.structured_output, own.stop_reason, own.usage))
         answer.fill_from(Answered(agents=own.agents, chain=own.interactions))
+        answer.said = own.said if replied.shows_messages else answer.said
     elif answer.output is None and not answer.chain:
         answer.is_withheld = True
     if answer.chain and _states_edges(steps, answer.chain):
@@ -77,6 +83,13 @@ def _states_edges(steps: list[Event], chain: list[Interaction]) -> bool:
     """A graph's `to_dict()` has lost its edges, which its spans may still show."""
     starts = [each for each in steps if isinstance(each, AgentStarted) and each.after is not None]
     return sorted(str(each.name) for each in starts) == sorted(str(each.node_name) for each in chain)
+
+
+class _Heard(NamedTuple):
+    output: Any
+    is_own: bool
+    """It is the agent's answer, and not one that the handler wrote or changed."""
+    said: list[str]
 
 
 class _Turn:
@@ -92,11 +105,17 @@ class _Turn:
         self._reasoning: list[str] = []
         self._tags: list[str] = []
 
+    @property
+    def shows_messages(self) -> bool:
+        return any(visit.replies for visit in self.visits.all)
+
     def exchange(self, message: JsonValue) -> Exchange:
         answer, (calls, structured) = self.answer, _without_output_tool(self.visits.calls, self._last)
-        output, is_own = self._output()
+        output, is_own, said = self._heard()
         stop_reason = self._stop_reason(is_own)
         if stop_reason == PAUSED:
+            if isinstance(output, str) and not self.shows_messages and not output.startswith(INTERRUPT_REPR):
+                said = [*said, output]
             output = None
             for made in calls:
                 if made.is_pending:
@@ -105,13 +124,13 @@ class _Turn:
         if answer.structured_output is not None or not is_handed_on:
             structured = answer.structured_output
         is_silent = output is None or (output == "" and is_own)
-        said = [text for text in map(self._as_seen, self._said_on_the_way()) if text.strip()]
+        said = [text for text in map(self._as_seen, said) if text.strip()]
         output = structured if is_silent and structured is not None else self._as_seen(output)
         replies = [reply for visit in self.visits.all for reply in visit.replies]
         return Exchange(
             input=message,
             output=output,
-            said=said + list(dict.fromkeys(self._tags)),
+            said=said + [tag for tag in dict.fromkeys(self._tags) if tag not in said],
             reasoning=[text for reply in replies for text in reply.reasoning] + self._reasoning,
             stop_reason=stop_reason,
             structured_output=structured,
@@ -147,21 +166,43 @@ class _Turn:
             return self._last.final_text
         return "\n".join(chain[-1].messages) if chain else None
 
-    def _output(self) -> tuple[Any, bool]:
-        """The answer, and whether it is the agent's own and not one that the handler wrote or changed."""
-        given = self.answer.output
+    def _heard(self) -> _Heard:
+        given, last = self.answer.output, self._last
         if given is None:
-            return None if self.answer.is_withheld else self._own_answer(), True
+            return _Heard(None if self.answer.is_withheld else self._own_answer(), True, self._said())
         if not isinstance(given, str):
-            return given, False
-        if not self._last or not given.strip() or given.startswith(INTERRUPT_REPR):
-            return given, True
-        # A handler that streams text sends the words beside each call too.
-        speakers = [visit for visit in self._outermost if visit is self._last or _hands_off(visit)]
-        streamed, final = "".join(each.text for it in speakers for each in it.replies), self._last.final_text
-        if is_respelt(given, streamed) or (final is not None and is_respelt(given, final)):
-            return given if final is None else final, True
-        return given, False
+            return _Heard(given, False, self._said())
+        if not last or not given.strip() or given.startswith(INTERRUPT_REPR):
+            return _Heard(given, True, self._said())
+        final = last.final_text
+        is_final = final is not None and is_respelt(given, final)
+        if final and last.stop_reason in FILTERS:
+            # A stream cannot take back the blocked text, but it can say that it was blocked.
+            is_announced = self.answer.stop_reason in FILTERS and self.answer.said is not None
+            if is_final or is_announced:
+                return _Heard(final, True, self._said_on_the_way())
+        return _Heard(final, True, self._said()) if is_final else self._sent_together(given, last)
+
+    def _sent_together(self, given: str, last: AgentVisit) -> _Heard:
+        """The handler sent more than the answer, or changed it. Then only what it sent was said."""
+        earlier, final, besides = self._said_on_the_way(drafts=True), last.final_text, self._sent_besides()
+        speakers = [visit for visit in self._outermost if visit is last or _hands_off(visit)]
+        if is_respelt(given, "".join(each.text for visit in speakers for each in visit.replies)):
+            return _Heard(given if final is None else final, True, besides + earlier)
+        reason = (last.stop_reason or "").lower()
+        was_stopped = reason in PAUSES or _is_limit(reason)
+        said, answer = parted(given, earlier, None if was_stopped else final)
+        # A footer does not make an answer of what was said before a pause or a limit.
+        only_adds = was_stopped and (bool(said) or given.startswith("\n"))
+        return _Heard(answer, only_adds or answer == final, besides + said)
+
+    def _said(self) -> list[str]:
+        return self._said_on_the_way() if self.answer.said is None else self._sent_besides()
+
+    def _sent_besides(self) -> list[str]:
+        """The model's own messages have the breaks in the right places."""
+        sent, own = self.answer.said or [], self._said_on_the_way(drafts=True)
+        return own if sent and is_respelt("".join(sent), "".join(own)) else sent
 
     def _stop_reason(self, is_own: bool) -> str | None:
         """None for an ordinary end, and where the handler dealt with the stop and answered by itself."""
@@ -169,9 +210,9 @@ class _Turn:
         reason = (stated or "").lower()
         if reason in PAUSES or as_text(self.answer.output).startswith(INTERRUPT_REPR):
             return PAUSED
-        return "filtered" if reason in FILTERS else reason if _is_limit(reason) else None
+        return FILTERED if reason in FILTERS else reason if _is_limit(reason) else None
 
-    def _said_on_the_way(self) -> list[str]:
+    def _said_on_the_way(self, *, drafts: bool = False) -> list[str]:
         """An agent that is used as a tool, or a pipeline's earlier stage, does not speak to the user."""
         said = []
         for visit in self._outermost:
@@ -180,6 +221,7 @@ class _Turn:
                 each.text
                 for each in visit.replies
                 if each.calls or hands_off or each is not visit.replies[-1]
+                if drafts or not each.is_draft
             ]
         return said
 
@@ -224,11 +266,13 @@ def _messages(visit: AgentVisit) -> list[str]:
     return [split_reasoning(text)[0]] if (text := visit.final_text) else []
 
 
+def gave_structured_output(call: ToolCall) -> bool:
+    return call.result == f"Successfully validated {call.name} structured output"
+
+
 def _without_output_tool(calls: list[MadeCall], last: AgentVisit | None) -> tuple[list[MadeCall], Any]:
     """Strands gets structured output through a tool, which is no part of what the agent did."""
-    valid = [
-        it for it in calls if it.call.result == f"Successfully validated {it.call.name} structured output"
-    ]
+    valid = [made for made in calls if gave_structured_output(made.call)]
     names = {(made.visit, made.call.name) for made in valid}
     structured = next((made.call.arguments for made in reversed(valid) if made.visit is last), None)
     return [made for made in calls if (made.visit, made.call.name) not in names], structured

@@ -32,6 +32,9 @@ class AgentVisit:
         last = self.replies[-1] if self.replies else None
         spoken = last.text if last and not last.calls else None
         given = self.end and self.end.output
+        if spoken == "" and any(each.calls and each.text == given for each in self.replies):
+            # A framework may report the last text that it saw.
+            return spoken
         # The model's own message has the breaks in the right places, unless a hook has replaced it.
         return spoken if not given or (spoken is not None and is_respelt(given, spoken)) else given
 

@@ -37,6 +37,8 @@ SERVICE_ERRORS = {
 CONTAINER_ERRORS = ("-32055", "AGENT_ERROR")
 WRONG_REQUEST = ("-32700", "-32600", "-32601")
 """JSON-RPC's codes for a request that is not JSON, not JSON-RPC, or for a method that the server lacks."""
+AG_UI_FIELD = re.compile(r'"missing", ?"loc": ?\[(?:"body", ?)?"threadId"\]')
+AG_UI_HINT = "The agent expects an AG-UI request. Set `protocol: ag-ui`, and check `payload` if you give one."
 
 
 def own_fault(kind: str, message: str) -> CallFailed:
@@ -45,6 +47,7 @@ def own_fault(kind: str, message: str) -> CallFailed:
 
 def reported_failure(kind: str, message: str) -> Failure:
     """The agent's own, unless the text shows throttling, credentials or the network inside the agent."""
+    wants_ag_ui = kind in ("HTTP 400", "HTTP 422") and AG_UI_FIELD.search(message)
     message = clip(message, LONGEST_MESSAGE)
     aws, status = AWS_ERROR.search(message), HTTP_STATUS.search(message)
     signs = [name for name, sign in SIGNS.items() if re.search(sign, f"{kind}: {message}", re.IGNORECASE)]
@@ -55,6 +58,8 @@ def reported_failure(kind: str, message: str) -> Failure:
     if status and (status[1] == "429" or not status[0].startswith("Received")):
         reported["status"] = int(status[1])
     failure = agent_failure({"chain": [reported], "traceback": ""})
+    if wants_ag_ui:
+        failure.message = f"{AG_UI_HINT} {failure.message}"
     return failure.model_copy(update={"traceback": None})
 
 

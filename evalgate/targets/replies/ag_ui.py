@@ -69,6 +69,7 @@ class Run:
         spoken = [each.text for each in replies if each.text]
         if not continuation.shows_calls:
             answer.output = "\n\n".join(spoken) if spoken else answer.output
+            answer.said = []
             return [answer]
         if replies and replies[-1].text and not replies[-1].calls:
             answer.output = None

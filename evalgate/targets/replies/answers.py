@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from evalgate.errors import BadInput, CallFailed
-from evalgate.targets.conversation.events import Answered
+from evalgate.targets.conversation.events import OPEN_CALL, Answered
 from evalgate.targets.conversation.messages import read_message, read_usage
 from evalgate.targets.remote.failures import failure_in, own_fault
 from evalgate.targets.replies import a2a, swarms
@@ -66,6 +66,8 @@ def read_document(document: Any) -> Answered:
     structured = document.get("structured_output") or document.get("structuredOutput")
     reply.usage = read_usage(usage) or reply.usage
     reply.structured_output = structured or reply.structured_output
+    if structured and reply.stop_reason == OPEN_CALL:
+        reply.stop_reason = None
     return reply
 
 
@@ -76,8 +78,11 @@ def _is_message(document: dict[str, Any]) -> bool:
 def _message(message: dict[str, Any]) -> Answered:
     if message.get("role", message.get("type")) not in ("assistant", "ai", "model"):
         return Answered()
-    content = message["content"]
-    return Answered(output=read_message(message).text if isinstance(content, list) else content)
+    if not isinstance(message["content"], list):
+        return Answered(output=message["content"])
+    # A list of `tool_calls` beside the content may be a handler's account of those that were made.
+    read = read_message(message | {"tool_calls": None})
+    return Answered(output=read.text, stop_reason=OPEN_CALL if read.calls and not read.results else None)
 
 
 def _wrapped(document: dict[str, Any]) -> Answered:

@@ -12,6 +12,8 @@ class Continuation:
     """The A2A task that waits for input."""
     artifacts: dict[object, list[Any]] = field(default_factory=dict)
     """The parts that it had by then."""
+    heard: dict[str, list[Any]] = field(default_factory=dict)
+    """The parts of the A2A messages of earlier turns, by id, since a task may list them again."""
     messages: list[dict[str, Any]] = field(default_factory=list)
     """AG-UI's thread so far."""
     state: Any = None

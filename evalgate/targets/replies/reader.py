@@ -8,7 +8,7 @@ from pydantic import JsonValue, ValidationError
 
 from evalgate.errors import CallFailed
 from evalgate.model.transcript import Transcript
-from evalgate.targets.conversation.events import Answered, Event
+from evalgate.targets.conversation.events import OPEN_CALL, Answered, Event, ModelReplied
 from evalgate.targets.conversation.transcript import add_turn, with_steps
 from evalgate.targets.remote.failures import failure_in, own_fault
 from evalgate.targets.remote.sse import EventSplitter, ServerEvent
@@ -98,7 +98,12 @@ class ReplyReader:
         else:
             reply = read_document(document)
         if self._select:
-            reply.output = _selected_answer(self._select(document))
+            whole, reply.output = reply.output, _selected_answer(self._select(document))
+            if reply.stop_reason == OPEN_CALL and not (
+                isinstance(reply.output, str) and reply.output in whole
+            ):
+                # The call's arguments may be the answer.
+                reply.stop_reason = None
         if reply.output is None and (self._select or not reply.chain):
             raise self._no_answer("reply, which is null" if document is None else "reply", mapping(document))
         return [reply]
@@ -139,4 +144,9 @@ def add_reply_turn(transcript: Transcript, message: JsonValue, events: list[Even
         except (KeyError, TypeError, AttributeError, ValidationError):
             raise own_fault("BadReply", "The reply's `trajectory` is not a Strands Evals Session.") from None
     with _bounded_depth():
-        add_turn(transcript, message, events).trace_id = trace_id if sessions else None
+        exchange = add_turn(transcript, message, events)
+    exchange.trace_id = trace_id if sessions else None
+    exchange.hides_said = not any(
+        isinstance(event, ModelReplied) or (isinstance(event, Answered) and event.said is not None)
+        for event in events
+    )

@@ -7,6 +7,7 @@ from evalgate.errors import CallFailed
 from evalgate.model.base import as_text
 from evalgate.targets.conversation.events import Answered, Event
 from evalgate.targets.conversation.messages import read_usage
+from evalgate.targets.conversation.sent_text import without_ending
 from evalgate.targets.remote.failures import failure_in, own_fault, reported_failure
 from evalgate.targets.remote.sse import ServerEvent
 from evalgate.targets.replies import a2a, ag_ui
@@ -80,9 +81,12 @@ class Stream:
             raise CallFailed(reported_failure("ForcedStop", agent.forced_stop))
         # One `{"response": text}` is the answer. Several are its pieces, unless each extends the last.
         if not all(later.startswith(earlier) for earlier, later in pairwise(self._bare_texts)):
-            answer.output = "".join(self._bare_texts)
+            answer.output, answer.said = "".join(self._bare_texts), []
         answer.usage, last = agent.usage or answer.usage, agent.last
         if answer.output is not None or answer.chain:
+            if self._pieces and not last and isinstance(answer.output, str) and answer.said is None:
+                before = without_ending("".join(self._pieces), answer.output)
+                answer.said = None if before is None else [before]
             return [*agent.events(), answer]
         if self._awaits_final_response:
             raise own_fault("CutShort", "The stream ended without a `final_response` frame.")
@@ -92,6 +96,7 @@ class Stream:
             answer.output = None if agent.shows_calls else last.text
         else:
             answer.output = "".join(self._pieces) or None
+            answer.said = None if agent.shows_calls else []
             answer.absence = own_fault("CutShort", CUT_SHORT).failure if last else None
         return [*agent.events(), answer]
 

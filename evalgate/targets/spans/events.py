@@ -135,6 +135,8 @@ class _Reading:
         ]
         reply = said[-1].as_reply(self._owner(span))
         reply.usage, reply.heard = _tokens(span) or reply.usage, _users(messages(span, "input"))
+        if _was_asked_again(span):
+            reply.is_draft, reply.calls = True, []
         return reply
 
     def _last_message(self, span: Span) -> Message | None:
@@ -176,6 +178,14 @@ def _last_tries(trace: Trace) -> list[Span]:
         (span.parent, span.attributes.get("gen_ai.tool.call.id") or span.id): span for span in trace.tools
     }
     return list(keyed.values())
+
+
+def _was_asked_again(span: Span) -> bool:
+    """A cycle of Strands keeps one reply of the model, which is the last."""
+    cycle = span.parent
+    if not span.is_strands or not cycle or cycle.name != "execute_event_loop_cycle":
+        return False
+    return any(each.is_model and each.is_strands and each.start > span.start for each in cycle.children)
 
 
 def _is_visit(span: Span) -> bool:
