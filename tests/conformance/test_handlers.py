@@ -1,5 +1,8 @@
 """A handler stands between the agent and its user, and may change what gets through."""
 
+from evalgate.model.transcript import Transcript
+from evalgate.targets.conversation.events import AgentEnded, Call, ModelReplied
+from evalgate.targets.conversation.transcript import add_turn
 from tests.conformance.behaviours import BEHAVIOURS
 from tests.gate.support import error_of, statuses
 from tests.repo import PROJECT
@@ -78,6 +81,29 @@ def test_reply_may_select_the_arguments_of_the_last_call(repo):
         outcome = run(repo, cases, "--url", container.url, "--reply", "result.content[0].toolUse.input")
 
     assert outcome.code == 0, outcome.text
+
+
+def test_text_streamed_before_a_final_frame_was_said(repo):
+    def handler(payload):
+        yield from ({"data": text} for text in ("The code is 77", "31.", "Four."))
+        yield {"type": "final", "answer": "Four."}
+
+    with Container(handler) as container:
+        outcome = run(repo, {"code": NO_CODE}, "--url", container.url)
+
+    assert statuses(outcome) == {"code": "failed"}
+
+
+def test_a_framework_that_reports_its_last_words_does_not_replace_an_empty_answer():
+    events = [
+        ModelReplied(text="It is Paris", calls=[Call("1", "stock")]),
+        ModelReplied(),
+        AgentEnded(output="It is Paris"),
+    ]
+
+    turn = add_turn(Transcript(session_id="s"), "Hi", events)
+
+    assert (turn.output, turn.said) == ("", ["It is Paris"])
 
 
 AG_UI_APP = """
