@@ -59,7 +59,7 @@ def test_a_graphs_own_input_or_a_pause_is_never_its_answer(repo, use, compile):
     outcome = repo.run("--agent", "graph.py:graph")
     assert statuses(outcome) == {"hi": "passed", "nothing": "error", "pause": "error"}
     assert outcome.case("hi")["trials"][0]["output"] == "HI"
-    assert outcome.case("pause")["trials"][0]["error"]["type"] == "Paused"
+    assert outcome.case("pause")["trials"][0]["scores"]["NotContains"]["error"]["type"] == "Paused"
 
 
 def test_an_app_round_a_graph_shows_its_tools_without_opentelemetry(repo, use):
