@@ -27,6 +27,14 @@ def alternatives(expected: Expected) -> list[Expected]:
     return [expected.model_copy(update={"output": each, "any": []}) for each in accepted_answers(expected)]
 
 
+def apart(expected: Expected) -> list[Expected]:
+    """Phrases and accepted answers each by themselves, for a check that looks for one kind at a time."""
+    if not expected.any or not expected.contains:
+        return [expected]
+    phrases = expected.model_copy(update={"output": None, "any": []})
+    return [phrases, expected.model_copy(update={"contains": []})]
+
+
 def reference_answer(expected: Expected) -> JsonValue:
     """What a judge is shown as the expected output."""
     answers = [in_words(each) for each in accepted_answers(expected)]

@@ -19,7 +19,7 @@ from evalgate.model.case import Case, EvaluatorSpec
 from evalgate.model.trial import Failure
 from evalgate.settings import Settings
 from evalgate.text.phrases import counted
-from evalgate.text.words import is_sentence
+from evalgate.text.words import SHORTEST_SENTENCE, count_words, is_sentence
 
 TELLING_OPTIONS = ("value", "pattern", "tool_name", "skill_name", "mode", "sequence_match_type")
 PLAIN_LABEL = re.compile(r"[\w .,:$%@/+-]{1,30}")
@@ -211,6 +211,12 @@ class Notices:
                 case,
                 "the expected sentence must appear word for word in {}. "
                 "Set `judge-model` to allow other wording, or expect only the key fact.",
+            )
+        elif any(isinstance(output, str) and count_words(output) >= SHORTEST_SENTENCE for output in outputs):
+            self._note(
+                case,
+                "the expected text must appear word for word in {}. "
+                "Name OutputEvaluator to allow other wording, or expect only the key fact.",
             )
 
     def nothing_to_check(self, case: Case) -> None:

@@ -14,6 +14,7 @@ from evalgate.experiments.guesses import guess_fields
 from evalgate.experiments.keys import FieldNames, Sorted
 from evalgate.experiments.names import CASE_FIELDS, CONVERSATION_KEYS
 from evalgate.experiments.nested import CHECK_KEYS, is_from_the_sdk, unwrap
+from evalgate.experiments.numbered_turns import turn_keys, with_turns
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import plain_key
 from evalgate.experiments.unread import OtherKeys, check_other_keys
@@ -41,7 +42,12 @@ class CaseReader:
 
     def read_all(self, entries: list[tuple[Any, str]], header: Record | None = None) -> list[Case]:
         """A table's `header` has its columns as keys, of which a row may leave any empty."""
-        values = unwrap([entry for entry, _ in entries], self.names, self.reading)
+        values = [entry for entry, _ in entries]
+        written = (key for it in (header, *values) if isinstance(it, Record) for key in it)
+        if places := turn_keys(written, self.names):
+            values = [with_turns(value, places, self.reading) for value in values]
+            header = header and Rearranged.of(header, without=places)
+        values = unwrap(values, self.names, self.reading, is_scored=bool(self.evaluators))
         records = self.others.records = [value for value in values if isinstance(value, Record)]
         layouts = dict.fromkeys(map(tuple, [header or (), *records]))
         keys = list(dict.fromkeys(key for layout in layouts for key in layout))
@@ -90,9 +96,10 @@ class CaseReader:
         talk = self._conversation(value("input"), value("turns"), Value(record, chat), subject, as_written)
         fields: dict[str, Any] = {"metadata": talk.metadata, "evaluators": self.evaluators}
         if "history" in keys:
-            history = value("history")
-            if is_empty(history.raw) or not self.conversations.add_history(history, talk):
-                talk.metadata[keys["history"]] = history.typed
+            # A task may read it from the metadata, in whatever form it has.
+            talk.metadata[keys["history"]] = (history := value("history")).typed
+            if not is_empty(history.raw):
+                self.conversations.add_history(history, talk)
         if "metadata" in keys and (metadata := value("metadata").object()):
             self.others.check_metadata(metadata)
             talk.metadata |= {key: metadata.typed(key) for key in metadata}
@@ -146,7 +153,9 @@ class CaseReader:
             return self.conversations.of_chat(chat, subject)
         if not opening.key:
             raise no_input(opening.record, subject)
-        talk = self.conversations.of_input(opening, as_written=as_written)
+        talk = self.conversations.of_input(
+            opening, as_written=as_written or self.names.is_chosen(opening.key)
+        )
         if not as_written:
             note_wrapped_input(opening, talk.turns[0].input, self.reading)
         return talk

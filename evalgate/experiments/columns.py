@@ -7,6 +7,12 @@ from collections.abc import Collection, Iterable, Mapping
 from evalgate.experiments.spelling import plain_key
 
 EVERY_KEY = "*"
+EFFECTS = {
+    "expected_fields": "The agent must then answer with JSON that has those fields. "
+    'If it answers in words, write "expected_assertion" in place of "expected_fields".',
+    "expected_assertion": "A judge then checks the keys under expected_assertion.",
+    "metadata": "The keys under metadata are then kept, and not checked.",
+}
 
 
 def keys_in(entry: str) -> list[str]:
@@ -24,8 +30,8 @@ def columns_line(given: Mapping[str, str], wanted: Iterable[tuple[str, str]]) ->
 
 
 def advice(given: Mapping[str, str], wanted: Collection[tuple[str, str]]) -> str:
-    kept = any(field == "metadata" for field, _ in wanted)
-    effect = " The keys under metadata are then kept, and not checked." * kept
+    fields = {field for field, _ in wanted}
+    effect = "".join(f" {sentence}" for field, sentence in EFFECTS.items() if field in fields)
     return f"Say what the keys mean with this line in evalgate.yml: {columns_line(given, wanted)}.{effect}"
 
 

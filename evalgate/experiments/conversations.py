@@ -90,14 +90,14 @@ class ConversationReader:
             )
         return found
 
-    def add_history(self, value: Value, found: Conversation) -> bool:
-        """False when the value is something else of that name, as a patient's history is."""
+    def add_history(self, value: Value, found: Conversation) -> None:
+        """Unless the value is something else of that name, as a patient's history is."""
         said = history_in(value)
         if said is None:
             is_meant = isinstance(value.raw, list) and all(
                 isinstance(it, dict) and "role" in it for it in value.raw
             )
-            if is_meant or self.case_names.is_chosen(value.key or ""):
+            if (is_meant and value.key == "history") or self.case_names.is_chosen(value.key or ""):
                 raise value.wrong(
                     'a list of messages, each with a "role" of user or assistant and text as "content"'
                 )
@@ -105,12 +105,11 @@ class ConversationReader:
                 f'"{value.key}" is not a list of messages with role and content, so it is kept as metadata.'
             )
             self.reading.note(value.record, value.key, remark)
-            return False
+            return
         if value.key != "history":
             self.reading.guessed(f'"{value.key}" as the history')
         self._note_unsent(value, said, found)
         found.history = as_history(said) + found.history
-        return True
 
     def _of_messages(self, value: Value, said: list[Said]) -> Conversation:
         roles = [each.role for each in said]
@@ -128,6 +127,8 @@ class ConversationReader:
         if found.history:
             self.reading.guessed("earlier messages as the history")
         self._note_unsent(value, said, found)
+        line = self.reading.line_with("input", value.key or "")
+        self.reading.note(value.record, value.key, f'to send "{value.key}" as it is written, set {line}.')
         return found
 
     def _note_unsent(self, value: Value, said: list[Said], found: Conversation) -> None:

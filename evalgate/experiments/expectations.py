@@ -5,13 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 from evalgate.errors import BadInput, did_you_mean
+from evalgate.experiments.choices import LONGEST_CHOICE, choices_in, one_of
 from evalgate.experiments.keys import FieldNames, Sorted
+from evalgate.experiments.labels import as_statement, field_name, field_value, is_flag
+from evalgate.experiments.names import ANSWER_FIELDS, KEYWORD_CHOICE
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import plain_key
 from evalgate.experiments.unread import refuse_expectation
 from evalgate.experiments.values import Value, field, is_empty, is_text, keys_besides
 from evalgate.files.json_text import parse_embedded
-from evalgate.files.located import Record
+from evalgate.files.located import Rearranged, Record
+from evalgate.model.base import as_text
 from evalgate.model.case import Expected, ExpectedCall
 from evalgate.model.transcript import Interaction
 
@@ -48,18 +52,49 @@ def read_expected(
             wanted = ("metadata", second) if names.is_chosen(first) else (name, first)
             reading.ask(record, second, cause, wanted)
     fields: dict[str, Any] = {}
+    parts: dict[str, Any] = {}
     for name, key in found.expectations:
         value = Value(record, key)
-        if not names.is_guessed(key):
+        if name == ANSWER_FIELDS:
+            parts |= {} if value.raw == "" else {field_name(key): field_value(value)}
+        elif name == "expected_assertion" and names.is_chosen(key) and _is_label(value, reading):
+            _add(fields, "assertions", [as_statement(value)])
+        elif name == "expected_regex" and KEYWORD_CHOICE.search(plain_key(key)) and is_text(value.raw):
+            if keywords := choices_in(value, reading):
+                reading.guessed(f'"{key}" as an expected_regex that finds one of its keywords')
+                _add(fields, "patterns", [one_of(list(map(as_text, keywords)), any_case=True)])
+        elif not names.is_guessed(key):
             attribute, read = READERS[name]
-            _add(fields, attribute, read(value))
+            _add(fields, attribute, read(_listed(value, reading) if name == "expected_any" else value))
         elif not _add_guessed(fields, name, value, "expected_output" in found.keys, reading):
             refuse_expectation(record, key, subject, reading, "metadata")
         if name == "expected_trajectory":
             note_call_results(value, reading)
     if "any" in fields and "output" in fields and names.is_guessed(listed := found.keys["expected_any"]):
         _join_answers(fields, Value(record, found.keys["expected_output"]), listed, reading)
-    return Expected(**fields)
+    if parts and (rival := found.keys.get("expected_output") or found.keys.get("expected_any")):
+        reading.ask(
+            record, rival, f'both "{rival}" and {ANSWER_FIELDS} give the answer.', ("metadata", rival)
+        )
+    return Expected(**fields | ({"output": parts} if parts else {}))
+
+
+def _is_label(value: Value, reading: Reading) -> bool:
+    """Among several keys for a judge, only a sentence is understood without its key."""
+    if is_empty(value.raw) or not (is_text(value.raw) or isinstance(value.raw, bool)):
+        return False
+    if is_flag(value.raw) or isinstance(value.raw, int | float):
+        return True
+    are_several = "," in reading.columns["expected_assertion"]
+    return are_several and all(len(text.split()) <= LONGEST_CHOICE for text in value.texts())
+
+
+def _listed(value: Value, reading: Reading) -> Value:
+    if not isinstance(value.raw, str):
+        return value
+    holder = Rearranged(value.record).put(key := value.key or "", value.record, key)
+    holder[key] = choices_in(value, reading)
+    return Value(holder, key)
 
 
 def _join_answers(fields: dict[str, Any], answer: Value, listed: str, reading: Reading) -> None:
@@ -83,12 +118,14 @@ def _add_guessed(fields: dict[str, Any], name: str, value: Value, has_answer: bo
     plain = plain_key(value.key or "")
     if is_empty(value.raw) and (value.raw != [] or name != "expected_trajectory" or ANY_ORDER.search(plain)):
         return True
-    if str(value.raw).lower() in ("true", "false") and name != "expected_output":
+    if is_flag(value.raw) and name != "expected_output":
         return False
     if name == "expected_any" and not is_text(value.raw):
         return False
     try:
-        attribute, read = READERS[name][0], READERS[name][1](value)
+        # A cell under "Answers" is one answer, whatever its punctuation.
+        is_choice = name == "expected_any" and re.search(r"accept|any|one_of", plain)
+        attribute, read = READERS[name][0], READERS[name][1](_listed(value, reading) if is_choice else value)
     except BadInput:
         return False
     if plain.endswith("expected_facts") and all(len(fact.split()) <= LONGEST_PHRASE for fact in read):

@@ -52,6 +52,7 @@ FORMATS = (
     Format("pydantic-evals dataset", pydantic_evals.matches, pydantic_evals.read),
     Format("Foundry dataset", foundry.matches, foundry.read),
     Format("Bedrock dataset", bedrock.matches, bedrock.read),
+    Format("Bedrock prompt samples", bedrock.is_prompt_samples, bedrock.read_prompt_samples),
     Format("CX Agent Studio golden", cx_agent_studio.is_golden, cx_agent_studio.read_golden),
     Format("CX Agent Studio scenario", cx_agent_studio.is_scenario, cx_agent_studio.read_scenario),
     Format("experiment", shapes.is_experiment, shapes.read_experiment),

@@ -1,19 +1,22 @@
 """Finds the input and the answer in a file that has none of their usual names."""
 
-import re
 from typing import Any
 
+from evalgate.experiments.foreign.assertions import has_typed_assertions
 from evalgate.experiments.keys import FieldNames, likely_inputs
+from evalgate.experiments.labels import suggest_fields
 from evalgate.experiments.names import (
+    ANSWER_FIELDS,
     CONVERSATION_KEYS,
     EXPECTATION_FIELDS,
     LIKELY_INPUTS,
     LONE_ANSWER,
     PERHAPS_EXPECTATION,
+    SOMEONES_INPUT,
 )
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import misspelling_of, plain_key
-from evalgate.experiments.unread import is_expectation, likely_field
+from evalgate.experiments.unread import is_expectation, likely_field, refuse_expectation
 from evalgate.experiments.values import are_sentences, is_empty, is_text
 from evalgate.files.located import Record, shown
 from evalgate.model.base import as_text
@@ -21,9 +24,6 @@ from evalgate.model.base import as_text
 RECORDED_OR_EXPECTED = ("output", "label", "completion", "response", "a")
 """The answer only beside an input that was guessed. Beside the usual names they are often a model's."""
 REMARKS = ("description", "title", "notes", "note", "comment", "comments")
-NO_ANSWER = re.compile(
-    r"(^|_)(not|latency|ms|seconds|cost|tokens|score|sources?|docs?|ids?|style|format)(_|$)|^forbid"
-)
 
 
 def guess_fields(
@@ -35,14 +35,22 @@ def guess_fields(
     if records and not has_input:
         _guess_input(records, free, header, names, reading)
     fields = {names.field(key) for key in keys}
-    if not fields & {"expected_output", "expected_any"}:
+    if not fields & {"expected_output", "expected_any", ANSWER_FIELDS}:
         _guess_answer(records, free, bool(fields & EXPECTATION_FIELDS), has_input, names, reading)
+    if not {names.field(key) for key in keys} & {*EXPECTATION_FIELDS, "turns", "evaluators"}:
+        _ask_about_labels(records, free, names, reading)
 
 
 def _guess_input(
     records: list[Record], free: list[str], header: Record | None, names: FieldNames, reading: Reading
 ) -> None:
-    likely = likely_inputs(free)
+    likely = likely_inputs(free) or [
+        key
+        for key in free
+        if SOMEONES_INPUT.fullmatch(plain_key(key))
+        and not is_expectation(key)
+        and are_sentences(_values(records, key))
+    ]
     # Beside a text, a `task` of one word is the kind of case.
     if likely and not LIKELY_INPUTS[0].fullmatch(plain_key(likely[0])):
         prose = [key for key in free if are_sentences(_values(records, key)) and not is_expectation(key)]
@@ -91,7 +99,15 @@ def _likeness_to_input(key: str, values: list[Any]) -> tuple[int, ...]:
     """Of equals the first wins, since people write the question before the answer."""
     is_other = PERHAPS_EXPECTATION.search(plain_key(key)) or plain_key(key) in REMARKS
     asks = 2 * sum(as_text(value).endswith(("?", "？")) for value in values) > len(values)
-    return len(values), not is_other, asks, are_sentences(values), any(isinstance(it, dict) for it in values)
+    varies = any(value != values[0] for value in values)
+    return (
+        len(values),
+        varies,
+        not is_other,
+        asks,
+        are_sentences(values),
+        any(isinstance(it, dict) for it in values),
+    )
 
 
 def _guess_answer(
@@ -117,10 +133,25 @@ def _guess_answer(
     values = _values(records, key)
     if not values or not all(is_text(value) and not isinstance(value, list) for value in values):
         return
-    is_flag = any(str(value).lower() in ("true", "false") for value in values)
     if LONE_ANSWER.fullmatch(plain_key(key)) or plain_key(key) in RECORDED_OR_EXPECTED:
         names.guess(key, "expected_output")
-    elif not is_flag and not NO_ANSWER.search(plain_key(key)) and likely_field(key, values) == "metadata":
-        # Kept as metadata, it would leave the file with nothing to check.
+    elif not stated:
         cause = f'"{key}" is the only expectation, and would not be checked. It may be the answer.'
         reading.ask(next(it for it in records if key in it), key, cause, ("expected_output", key))
+
+
+def _ask_about_labels(records: list[Record], free: list[str], names: FieldNames, reading: Reading) -> None:
+    """Kept as metadata, they would leave the file with nothing to check."""
+    stated = {
+        key: values
+        for key in free
+        if is_expectation(key) and not names.field(key) and (values := _values(records, key))
+        if "." not in key and not has_typed_assertions(values[0])
+    }
+    if any(
+        likely_field(key, values) != "metadata" or misspelling_of(plain_key(key), names.names())
+        for key, values in stated.items()
+    ):
+        return
+    for key, field in suggest_fields(stated).items():
+        refuse_expectation(next(it for it in records if key in it), key, "a case", reading, field)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from evalgate.errors import BadInput, did_you_mean
 from evalgate.experiments.columns import keys_in
 from evalgate.experiments.names import (
+    ANSWER_FIELDS,
     CASE_FIELDS,
     CONVERSATION_KEYS,
     EVERYDAY_NAMES,
@@ -15,7 +16,10 @@ from evalgate.experiments.names import (
 from evalgate.experiments.spelling import plain_key
 from evalgate.files.located import Record
 
-ADDED_UP = ("expected_assertion", "expected_contains", "expected_not_contains", "forbidden_tools")
+ADDED_UP = (
+    *("expected_assertion", "expected_contains", "expected_not_contains", "expected_regex"),
+    *("forbidden_tools", ANSWER_FIELDS),
+)
 """Two keys for one of these are no conflict."""
 
 
@@ -46,7 +50,7 @@ class FieldNames:
         self._chosen = {
             key: field
             for field, entry in columns.items()
-            if field in fields and field != "metadata"
+            if field in (*fields, ANSWER_FIELDS) and field != "metadata"
             for key in keys_in(entry)
         }
         self.kept_as_metadata = set(keys_in(columns.get("metadata", "")))
@@ -139,7 +143,7 @@ def likely_inputs(keys: Collection[str]) -> list[str]:
 
 def checked_columns(columns: Mapping[str, str]) -> dict[str, str]:
     """The `columns` setting, keyed by field. `cases` is the key of a file's list."""
-    names, checked = by_name(CASE_FIELDS | {"cases": ""}), {}
+    names, checked = by_name(CASE_FIELDS | {"cases": "", ANSWER_FIELDS: ""}), {}
     for name, key in columns.items():
         if (field := names.get(plain_key(name))) is None:
             raise BadInput(

@@ -12,6 +12,7 @@ from evalgate.experiments.discover import find_experiments
 from evalgate.experiments.expectations import READERS
 from evalgate.experiments.formats import format_of
 from evalgate.experiments.keys import checked_columns
+from evalgate.experiments.names import ANSWER_FIELDS
 from evalgate.experiments.reading import NotCases, Reading
 from evalgate.files.document import Document, read_document
 from evalgate.files.problems import Problems
@@ -78,7 +79,8 @@ def _unmet_columns(columns: dict[str, str], met: set[str], suites: list[Suite]) 
     problems, notes = Problems(), []
     for field, key in unmet(columns, met):
         remark = f'columns: no case has "{key}", which is given for {field}.{did_you_mean(key, met)}'
-        if field in READERS and not _is_expected(READERS[field][0], suites):
+        reader = READERS.get("expected_output" if field == ANSWER_FIELDS else field)
+        if reader and not _is_expected(reader[0], suites):
             problems.add(f"{remark} Correct the entry, or remove it.")
         else:
             notes.append(remark)

@@ -36,8 +36,11 @@ CASE_FIELDS = {
     "session_id": "",
 }
 """Each field, and its other names."""
-EXPECTATION_FIELDS = TURN_FIELDS.keys() - {"input"}
+ANSWER_FIELDS = "expected_fields"
+"""The entry of `columns` whose keys are each one field of a structured answer."""
+EXPECTATION_FIELDS = {*TURN_FIELDS, ANSWER_FIELDS} - {"input"}
 
+_MODALS = ("must", "should")
 _HOLDS = ("contain", "include", "mention")
 _SAID = ("answer", "response", "output", "reply")
 _PHRASES = ("keywords", "keyword", "phrases", "substrings", "substring", "strings", "terms")
@@ -48,12 +51,12 @@ EVERYDAY_NAMES = {
     "outputs_answer output_output outputs_output",
     "expected_any": "expected_answers expected_outputs ground_truths reference_answers gold_answers "
     "golden_answers correct_answers ideal_answers accepted_answers acceptable_answers "
-    "expected_any_of expect_any "
-    "expected_contains_any expect_contains_any must_contain_any must_include_any must_mention_any",
+    "expected_any_of expect_any",
     "expected_assertion": "expected_behavior expected_behaviour expected_behaviors expected_behaviours "
     "expected_outcome expected_outcomes expected_results expected_facts expectations expectation rubric "
     "rubrics criteria success_criteria pass_criteria acceptance_criteria evaluation_criteria judge_criteria "
-    "grading_criteria judge_rubric grading_rubric expected_criteria assert asserts",
+    "grading_criteria judge_rubric grading_rubric expected_criteria assert asserts "
+    + " ".join(f"expected_{said}_criteria" for said in _SAID),
     "expected_trajectory": "expected_tool_name expected_tool_names expected_tool_call expected_tools_called "
     "expected_tool_sequence expected_tools_used tool_expected tools_expected expect_tool expect_tools "
     "expect_tool_calls required_tools must_call must_call_tools must_use_tools expected_function "
@@ -62,8 +65,8 @@ EVERYDAY_NAMES = {
     "expected_agents": "expected_agent expect_agent",
     "expected_contains": " ".join(
         [
-            "contains expect_contains expected_contains_all must_contain_all expected_includes",
-            *(f"{modal}_{verb}" for modal in ("must", "should") for verb in _HOLDS),
+            "contains expect_contains expected_contains_all expected_includes",
+            *(f"{modal}_{verb}{end}" for modal in _MODALS for verb in _HOLDS for end in ("", "_all")),
             *(f"{start}_{said}_contains" for start in ("expected", "expect") for said in _SAID),
             *(f"expected_in_{said}" for said in _SAID),
             *(f"expected_{said}_keywords" for said in _SAID),
@@ -73,25 +76,38 @@ EVERYDAY_NAMES = {
     "expected_not_contains": " ".join(
         [
             "not_contains expect_not_contains must_not_say must_exclude",
-            *(f"{modal}_not_{verb}" for modal in ("must", "should") for verb in _HOLDS),
+            *(f"{modal}_not_{verb}{end}" for modal in _MODALS for verb in _HOLDS for end in ("", "_any")),
             *(f"{start}_{what}" for start in ("forbidden", "forbid") for what in (*_PHRASES, "words")),
         ]
     ),
-    "expected_regex": "regex expected_pattern expected_patterns expect_regex",
+    "expected_regex": " ".join(
+        [
+            "regex expected_pattern expected_patterns expect_regex",
+            *(f"{start}_{what}_any" for start in ("expected", "expect") for what in ("contains", "keywords")),
+            *(f"{modal}_{verb}_{end}" for modal in _MODALS for verb in _HOLDS for end in ("any", "one_of")),
+        ]
+    ),
     "history": "chat_history conversation_history message_history",
 }
 """Names whose meaning is likely but not certain. They count when the value fits, and the user is told."""
 
 NESTED_NAMES = {
     "expected_output": "output response result text reply final_answer final_response equals content",
-    "expected_any": "answers any_of one_of contains_any includes_any",
+    "expected_any": "answers any_of one_of",
+    "expected_regex": "contains_any includes_any keywords_any "
+    + " ".join(f"{said}_contains_any" for said in _SAID),
     "expected_assertion": "response_facts facts behavior behaviour outcome judge guidelines",
-    "expected_trajectory": "trajectory tools tool tool_name tool_calls tools_called tool_called tools_used",
+    "expected_trajectory": "trajectory tools tool tool_name tool_calls tools_called tool_called tools_used "
+    "tool_path tool_sequence",
     "forbidden_tools": "tools_not_called",
     "expected_contains": "includes contains_all keywords " + " ".join(f"{said}_contains" for said in _SAID),
     "expected_not_contains": "excludes " + " ".join(f"{said}_not_contains" for said in _SAID),
 }
 """What else they are called within an object of expectations."""
+
+KEYWORD_CHOICE = re.compile(r"(?<!not_)(contains?|includes?|mentions?|keywords)_(any|one_of)$")
+"""One of these keywords must be in the answer, whatever else is expected. They become one pattern."""
+CONTEXT = re.compile(r"((input|source|given)_)?(context|passage|document|article)s?(_(text|content))?")
 
 CONVERSATION_KEYS = ("messages", "conversation", "dialogue", "dialog", "conversations", "user_messages")
 LIKELY_INPUTS = (
@@ -102,6 +118,10 @@ LIKELY_INPUTS = (
     re.compile(r"((user|inputs?|task)_)?(instruction|task|text|ask|say|says)s?|user|human|q|problem"),
 )
 """For cases with none of the input's own names; the likelier first."""
+SOMEONES_INPUT = re.compile(
+    r"(?!system|error|assistant|bot|ai_|sql|search|judge|original|rewritten|follow)"
+    r"[a-z]+_(question|query|message|request|utterance|input)|(e?mail|ticket|message)_(body|text|content)"
+)
 LONE_ANSWER = re.compile(
     r"target|(expected|gold|correct)_(category|label|class|classification|sentiment|value)"
 )

@@ -9,13 +9,15 @@ from collections.abc import Collection
 from typing import Any
 
 from evalgate.errors import BadInput
-from evalgate.experiments.keys import FieldNames, by_name, likely_inputs
+from evalgate.experiments.columns import columns_line
+from evalgate.experiments.keys import FieldNames, likely_inputs
 from evalgate.experiments.messages import messages_in
-from evalgate.experiments.names import CONVERSATION_KEYS, EVERYDAY_NAMES, NESTED_NAMES, TURN_FIELDS
+from evalgate.experiments.names import CONVERSATION_KEYS
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import plain_key
 from evalgate.experiments.unread import refuse_slip
-from evalgate.experiments.values import Value, is_empty
+from evalgate.experiments.values import Value, is_empty, is_text
+from evalgate.experiments.wrappers import DOUBTFUL, INNER, SURE, TOOLS, are_checks, check_names
 from evalgate.files.located import Rearranged, Record
 
 ANSWER_KEYS = (
@@ -29,30 +31,29 @@ ANSWER_KEYS = (
 OUTPUT_KEYS = ("outputs", "reference_outputs", "expected_outputs")
 CHECK_KEYS = ("expect", "expects", "expectation", "expectations", "assert", "assertions", "checks")
 LANGFUSE_KEYS = {"dataset_id", "dataset_name", "source_trace_id", "source_observation_id"}
-KNOWN = {
-    name: field
-    for name, field in (by_name(EVERYDAY_NAMES) | by_name(TURN_FIELDS)).items()
-    if field not in ("input", "history")
-}
-INNER = KNOWN | by_name(NESTED_NAMES) | {name.removeprefix("expected_"): name for name in TURN_FIELDS}
-del INNER["input"]
-MARKS = {
-    *(name for name in KNOWN if "_" in name),
-    *("contains", "trajectory", "response_facts", "tools_called", "answer_contains", "response_contains"),
-}
-"""Names that no field of an agent's own answer is likely to have."""
-TOOL_MARKS = {"tool", "tools", "tool_calls", "tool_name"}
+SPELLINGS = (*sorted(SURE), *sorted(DOUBTFUL - TOOLS - {"keywords", "rubric", "regex"}), "trajectory")
 
 
-def unwrap(entries: list[Any], names: FieldNames, reading: Reading) -> list[Any]:
-    """The entries with what their wrappers hold moved up, under keys such as `outputs.answer`."""
+def unwrap(entries: list[Any], names: FieldNames, reading: Reading, *, is_scored: bool = False) -> list[Any]:
+    """The entries with what their wrappers hold moved up, under keys such as `outputs.answer`.
+
+    `is_scored` says that the file names evaluators, which take the expected output as it is.
+    """
     records = [entry for entry in entries if isinstance(entry, Record)]
     keys = {key: plain_key(key) for key in set().union(*records)}
     paths = [path.strip() for entry in reading.columns.values() for path in entry.split(",") if "." in path]
     free = [key for key in sorted(keys) if not names.is_chosen(key) and not names.is_kept(key)]
     is_export = bool(LANGFUSE_KEYS.intersection(keys.values()))
     is_sdks = is_from_the_sdk(keys, reading) and not is_export
-    wrappers = [key for key in free if not is_sdks and _is_wrapper(key, records, is_export, keys)]
+    wrappers = [key for key in free if not is_sdks and _is_wrapper(key, records, keys)]
+    entered = {plain_key(path.partition(".")[0]) for path in paths}
+    is_open = not (is_sdks or is_scored or "evaluators" in keys)
+    wrappers += [
+        key
+        for key in free
+        if keys[key] in ANSWER_KEYS
+        and (keys[key] in entered or (is_open and _answer_is_wrapper(key, records, is_export, reading)))
+    ]
     is_wrapped = bool(wrappers) or is_export
     inputs = [key for key in free if keys[key] in ("input", "inputs") and is_wrapped]
     if not wrappers and not inputs and not paths:
@@ -77,19 +78,54 @@ def is_from_the_sdk(keys: Collection[str], reading: Reading) -> bool:
     return ("session_id" in keys and "input" in keys) or reading.source.endswith(".py")
 
 
-def _is_wrapper(key: str, records: list[Record], is_export: bool, keys: dict[str, str]) -> bool:
-    name = plain_key(key)
-    if name not in (*ANSWER_KEYS, *OUTPUT_KEYS, *CHECK_KEYS):
-        return False
-    objects = [value for record in records if isinstance(value := record.get(key), Record)]
-    inner = {plain_key(each) for value in objects for each in value}
-    if name in OUTPUT_KEYS:
-        return bool(objects) and not any(each in ANSWER_KEYS for each in keys.values())
-    if name in CHECK_KEYS:
-        return bool(inner & INNER.keys())
-    if is_export and len(inner) == 1 and inner <= INNER.keys():
+def _objects(records: list[Record], key: str) -> list[Record]:
+    return [value for record in records if isinstance(value := record.get(key), Record)]
+
+
+def _is_wrapper(key: str, records: list[Record], keys: dict[str, str]) -> bool:
+    if keys[key] in OUTPUT_KEYS:
+        return bool(_objects(records, key)) and not any(each in ANSWER_KEYS for each in keys.values())
+    return keys[key] in CHECK_KEYS and any(
+        plain_key(name) in INNER for each in _objects(records, key) for name in each
+    )
+
+
+def _answer_is_wrapper(key: str, records: list[Record], is_export: bool, reading: Reading) -> bool:
+    """An object there is a structured answer, unless it plainly describes checks."""
+    objects = _objects(records, key)
+    inner = {plain_key(name) for each in objects for name in each}
+    sure, doubtful = check_names(objects)
+    if is_export and (sure or doubtful or (len(inner) == 1 and inner <= INNER.keys())):
         return True
-    return bool(inner & MARKS or (name != "expected_output" and inner & TOOL_MARKS))
+    is_own_name = plain_key(key) == "expected_output"
+    others = inner - INNER.keys() - set(map(plain_key, sure + doubtful))
+    if (sure and not others) if is_own_name else are_checks(objects):
+        return True
+    if not (marks := sure + doubtful):
+        return False
+    names = [name for name in marks if plain_key(name) in INNER][:1] or marks
+    holder = next(each for each in objects if names[0] in each)
+    wanted = [(_field_for(name, _values(objects, name)), f"{key}.{name}") for name in names]
+    if sure or not is_own_name:
+        keep = reading.line_with("expected_output", key)
+        cause = f'"{key}" has "{names[0]}", and so may describe checks. If it is the answer, set {keep}.'
+        reading.ask(holder, names[0], cause, wanted[0])
+        reading.wanted |= dict.fromkeys(wanted)
+    elif plain_key(names[0]) not in TOOLS - {"trajectory"}:
+        line = columns_line(reading.columns, wanted)
+        remark = f'the agent must answer with the JSON in "{key}". If "{names[0]}" is a check, set {line}.'
+        reading.note(holder, names[0], remark)
+    return False
+
+
+def _values(objects: list[Record], name: str) -> list[Any]:
+    return [each[name] for each in objects if not is_empty(each.get(name))]
+
+
+def _field_for(name: str, values: list[Any]) -> str:
+    if field := INNER.get(plain_key(name)):
+        return field
+    return "expected_assertion" if all(is_text(it) or isinstance(it, bool) for it in values) else "metadata"
 
 
 def _open_expectations(
@@ -111,13 +147,37 @@ def _open_expectations(
         names.guess(key, "expected_output")
         plain.put(key, outer, key)
         return
+    _move_up(inner, key, fields, plain, names, reading)
+
+
+def _move_up(
+    inner: Record,
+    key: str,
+    fields: dict[str, str | None],
+    plain: Rearranged,
+    names: FieldNames,
+    reading: Reading,
+) -> None:
     for name, field in fields.items():
-        path = f"{key}.{name}"
+        path, value = f"{key}.{name}", inner[name]
+        is_free = not names.is_kept(path) and not names.is_chosen(path)
+        if is_free and isinstance(value, Record) and _describes(value, field, plain_key(key) in OUTPUT_KEYS):
+            _move_up(value, path, {it: INNER.get(plain_key(it)) for it in value}, plain, names, reading)
+            continue
         plain.put(path, inner, name)
         if field:
             names.guess(path, field)
-        elif not names.is_kept(path) and not names.is_chosen(path):
-            refuse_slip(inner, name, tuple(MARKS), f'"{key}"', reading)
+        elif is_free:
+            refuse_slip(inner, name, SPELLINGS, f'"{key}"', reading)
+
+
+def _describes(value: Record, field: str | None, is_output: bool) -> bool:
+    """As `reply: {contains: …}` does, within an object of checks."""
+    if field == "expected_trajectory":
+        return bool(check_names([value])[0])
+    if field != "expected_output":
+        return False
+    return are_checks([value]) if is_output else any(check_names([value])) or value.keys() == {"equals"}
 
 
 def _open_input(value: Value, plain: Rearranged, names: FieldNames, reading: Reading) -> None:

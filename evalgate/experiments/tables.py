@@ -13,7 +13,8 @@ from evalgate.experiments.cases import CaseReader
 from evalgate.experiments.foreign.promptfoo_rows import MARKED, as_case
 from evalgate.experiments.foreign.simulated import golden
 from evalgate.experiments.keys import FieldNames, likely_inputs
-from evalgate.experiments.names import CASE_FIELDS, CONVERSATION_KEYS
+from evalgate.experiments.names import CASE_FIELDS, CONVERSATION_KEYS, KEYWORD_CHOICE
+from evalgate.experiments.numbered_turns import turn_keys
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import plain_key
 from evalgate.experiments.unread import is_expectation
@@ -87,7 +88,7 @@ def _headers(tops: dict[str, list[Row]], names: FieldNames, source: str) -> dict
     """
     signs: list[Callable[[list[str]], object]] = [
         names.has_input,
-        lambda cells: any(map(MARKED.fullmatch, cells)),
+        lambda cells: any(map(MARKED.fullmatch, cells)) or turn_keys(cells, names),
         lambda cells: names.may_have_input(cells) and sum(map(bool, cells)) > 1,
         lambda cells: any(
             len(it) < LONGEST_HEADING and (names.field(it) or is_expectation(it)) for it in cells
@@ -121,7 +122,10 @@ def _cases(rows: Iterable[Row], header: Row, reader: CaseReader) -> list[Case]:
         pair for pair in zip(keys, header.cells, strict=True) if pair[0] and not MARKED.fullmatch(pair[0])
     )
     columns.source, columns.line = reading.source, header.line
-    texts = {key for key in columns if reader.names.field(key) in TEXT_FIELDS}
+    texts = {
+        key for key in columns if reader.names.field(key) in TEXT_FIELDS and not KEYWORD_CHOICE.search(key)
+    }
+    texts |= {key for key, (_, name) in turn_keys(columns, reader.names).items() if name == "input"}
     if not reader.names.has_input(columns):
         texts |= set(likely_inputs(columns)) - set(CONVERSATION_KEYS)
     for row in rows:

@@ -8,7 +8,7 @@ from typing import Any
 
 from evalgate.experiments.columns import keys_in
 from evalgate.experiments.keys import FieldNames, by_name
-from evalgate.experiments.names import EVERYDAY_NAMES, EXPECTATION, PERHAPS_EXPECTATION, TURN_FIELDS
+from evalgate.experiments.names import CONTEXT, EVERYDAY_NAMES, EXPECTATION, PERHAPS_EXPECTATION, TURN_FIELDS
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import misspelling_of, plain_key
 from evalgate.experiments.values import is_empty, is_text, keys_besides
@@ -16,6 +16,9 @@ from evalgate.files.located import Record
 
 EXPECTATION_NAMES = tuple(name for name in by_name(TURN_FIELDS) if name.startswith(("expected_", "ground_")))
 CHECKABLE = {*EXPECTATION_NAMES, *(name for name in by_name(EVERYDAY_NAMES) if EXPECTATION.search(name))}
+REFERENCES = {
+    name for name in by_name(TURN_FIELDS) | by_name(EVERYDAY_NAMES) if name.startswith("reference_")
+}
 LIKELY_FIELDS = (
     ("metadata", r"(^|_)(not|no|any|one|args|arguments|params|count|ids?|min|max|used)(_|$)|forbid"),
     ("expected_trajectory", r"(tools?|tool_calls|trajectory)$"),
@@ -114,6 +117,9 @@ class OtherKeys:
         elif is_expectation(key):
             field = likely_field(key, [each.get(key) for each in self.records or [record]])
             refuse_expectation(record, key, subject, self.reading, field)
+        elif self.kept and CONTEXT.fullmatch(plain_key(key)):
+            remark = f'"{key}" is kept as metadata, and not sent. If the agent needs it, put it in the input.'
+            self.reading.note(record, key, remark)
         elif PERHAPS_EXPECTATION.search(plain_key(key)):
             self._note(
                 record, key, keys, "is kept as metadata, and not checked" if self.kept else "is not checked"
@@ -150,7 +156,7 @@ def _expectations_within(value: Any, path: str) -> Iterator[tuple[Record, str, s
                 yield from _expectations_within(item, path)
     elif isinstance(value, Record):
         for key, item in value.items():
-            if is_expectation(key) and not is_empty(item):
+            if (is_expectation(key) or plain_key(key) in REFERENCES) and not is_empty(item):
                 yield value, key, f"{path}.{key}"
             elif isinstance(item, dict | list):
                 yield from _expectations_within(item, f"{path}.{key}")

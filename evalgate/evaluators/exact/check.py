@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from evalgate.calls.threads import in_thread
 from evalgate.errors import BadInput
-from evalgate.evaluators.accepted import alternatives, merit
+from evalgate.evaluators.accepted import alternatives, apart, merit
 from evalgate.evaluators.evaluator import Evaluator
 from evalgate.evaluators.exact.value_matchers import quote_expected
 from evalgate.evaluators.options import Options
@@ -99,7 +99,9 @@ class ExactEvaluator(Evaluator):
 
     def checks(self, case: Case) -> set[str] | None:
         try:
-            every = (each for expected in case.expectations for each in alternatives(expected))
+            every = (
+                each for whole in case.expectations for part in apart(whole) for each in alternatives(part)
+            )
             read = {field for expected in every for field in self._check.reads(expected)}
         except ValueError as error:
             raise BadInput(f'{case.place}: case "{case.name}": {error}') from None

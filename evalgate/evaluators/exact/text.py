@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, JsonValue, field_validator
 
+from evalgate.evaluators.accepted import apart
 from evalgate.evaluators.exact.check import Check, listed
 from evalgate.evaluators.exact.matching import Matcher
 from evalgate.evaluators.exact.value_matchers import check_matchers, quote_expected
@@ -201,6 +202,11 @@ class Contains(TextCheck):
 
     def source(self, expected: Expected) -> str:
         return self.field or ("contains" if expected.contains else "output")
+
+    def select(self, every: list[Scope]) -> list[Scope]:
+        if self.value is None:
+            every = [replace(scope, expected=part) for scope in every for part in apart(scope.expected)]
+        return super().select(every)
 
     def written(self, expected: Expected) -> list[str]:
         # JSON is not made of words. Where one turn expects it, StructuredOutputEvaluator is chosen for that.

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from evalgate.errors import BadInput
+from evalgate.experiments.choices import literal, one_of
 from evalgate.experiments.expectations import STATEMENT_KEYS
 from evalgate.experiments.foreign.checks import Checks
 from evalgate.experiments.spelling import plain_key
@@ -65,10 +66,7 @@ def assertion_in_cell(cell: Value) -> Record | None:
 
 
 def read_assertions(assertions: list[Any], checks: Checks, fill: Fill = lambda value: value) -> None:
-    for assertion in assertions:
-        if not isinstance(assertion, Record) or not isinstance(assertion.get("type"), str):
-            place = assertion.place() if isinstance(assertion, Record) else checks.reading.source
-            raise BadInput(f'{place}: an assertion is {shown(assertion)} with no "type". Add one.')
+    for assertion in (_typed(it, checks) for it in assertions):
         name = f'"{assertion["type"]}"'
         if assertion["type"] == "assert-set" and "threshold" not in assertion:
             read_assertions(field(assertion, "assert").items(), checks, fill)
@@ -122,7 +120,7 @@ def _read_text(kind: str, negated: bool, value: Any, checks: Checks) -> bool:
         if not texts or (negated and found[2] == "_all" and len(texts) > 1):
             return False
         if found[2] == "_any" and not negated and len(texts) > 1:
-            checks.expected.patterns.append("(?i)" * bool(found[1]) + "|".join(map(_literal, texts)))
+            checks.expected.patterns.append(one_of(texts, any_case=bool(found[1])))
         else:
             checks.phrases("not_contains" if negated else "contains", texts, case_sensitive=not found[1])
     elif kind == "regex" and not negated:
@@ -132,7 +130,7 @@ def _read_text(kind: str, negated: bool, value: Any, checks: Checks) -> bool:
     elif kind in ("regex", "starts_with", "equals"):
         form = {"regex": "{}", "starts_with": r"\A{}", "equals": r"\A{}\s*\Z"}[kind]
         checks.evaluator(
-            "NotRegex", value=[form.format(it if kind == "regex" else _literal(it)) for it in texts]
+            "NotRegex", value=[form.format(it if kind == "regex" else literal(it)) for it in texts]
         )
     elif kind in RUBRICS:
         checks.expected.assertions += [
@@ -145,6 +143,29 @@ def _read_text(kind: str, negated: bool, value: Any, checks: Checks) -> bool:
     return True
 
 
-def _literal(text: str) -> str:
-    """Unlike `re.escape` it leaves spaces alone, since people read the pattern in a report."""
-    return re.sub(r"[\\.^$*+?{}\[\]|()]", r"\\\g<0>", text)
+def still_required(assertions: list[Any], threshold: Value, checks: Checks) -> list[Any]:
+    """With a threshold a test passes on its weighted mean, so only a check that sinks it alone must hold."""
+    weights = [_amount(field(it, "weight")) if isinstance(it, Record) else 1 for it in assertions]
+    least, total = _amount(threshold), sum(weights)
+    required = [not weight or (total - weight) / total < least for weight in weights]
+    spared = [it for it, is_required in zip(assertions, required, strict=True) if not is_required]
+    leave_out(spared, 'a test\'s "threshold" lets them fail there', checks)
+    return [it for it, is_required in zip(assertions, required, strict=True) if is_required]
+
+
+def leave_out(assertions: list[Any], reason: str, checks: Checks) -> None:
+    for each in (_typed(it, checks) for it in assertions):
+        checks.reading.note_among(each, None, f"not checked, since {reason}", f'"{each["type"]}"')
+
+
+def _amount(value: Value) -> float:
+    if value.raw is not None and not re.fullmatch(r"\d*\.?\d+", as_text(value.raw)):
+        raise value.wrong("a number")
+    return 1 if value.raw is None else float(value.raw)
+
+
+def _typed(assertion: Any, checks: Checks) -> Record:
+    if not isinstance(assertion, Record) or not isinstance(assertion.get("type"), str):
+        place = assertion.place() if isinstance(assertion, Record) else checks.reading.source
+        raise BadInput(f'{place}: an assertion is {shown(assertion)} with no "type". Add one.')
+    return assertion

@@ -13,6 +13,7 @@ CHECKED_BY = {
     "json_schema": "JsonSchema",
     "trajectory": "ToolTrajectory",
     "forbidden_tools": "ToolTrajectory",
+    "max_tool_calls": "ToolCallLimit",
     "agents": "SubAgentEvaluator",
     "environment_state": "StateEquals",
     "assertions": "GoalSuccessRateEvaluator",
@@ -85,7 +86,9 @@ def _for_the_rest(
     reads_output |= any(kind == "Equals" for kind, _ in evaluators)
     kinds: dict[str, dict[str, Any]] = {}
     for expected in case.expectations:
-        if expected.output not in (None, "") and not reads_output:
+        if expected.any and "Contains" not in named:
+            kinds["OutputEvaluator"] = {"match_expected": True}
+        elif expected.output not in (None, "") and not reads_output:
             if isinstance(expected.output, dict | list):
                 kinds["StructuredOutputEvaluator"] = {}
             else:

@@ -8,7 +8,7 @@ from typing import Any
 
 from evalgate.errors import BadInput
 from evalgate.experiments.cases import CaseReader
-from evalgate.experiments.foreign.assertions import read_assertions
+from evalgate.experiments.foreign.assertions import leave_out, read_assertions, still_required
 from evalgate.experiments.foreign.checks import Checks
 from evalgate.experiments.foreign.promptfoo_rows import as_test
 from evalgate.experiments.foreign.templates import DATA_SUFFIXES, VARIABLE, References, filled
@@ -25,7 +25,8 @@ from evalgate.model.base import as_text
 from evalgate.model.case import Case
 
 FILE_KEYS = ("description", "prompts", "tests", "default_test", "scenarios", "assertion_templates")
-TEST_KEYS = ("description", "vars", "assert", "metadata", "options")
+TEST_KEYS = ("description", "vars", "assert", "metadata", "options", "threshold")
+OPTIONS = ("prefix", "suffix", "transform", "postprocess", "disable_default_asserts", "disable_var_expansion")
 MOST_COMBINATIONS = 10_000
 
 
@@ -55,6 +56,10 @@ def read(document: Any, reading: Reading) -> list[Case]:
     return _Reader(config, reading).cases()
 
 
+def _options(layers: list[Record]) -> Record:
+    return Record(pair for layer in layers for pair in (field(layer, "options").object() or {}).items())
+
+
 class _Reader:
     def __init__(self, config: Record, reading: Reading) -> None:
         self.config, self.reading, self.files = config, reading, References(reading)
@@ -62,6 +67,7 @@ class _Reader:
         self.variables: set[str] = set()
         check_other_keys(config, FILE_KEYS, "the file", reading)
         self.prompts = [self._prompt(entry) for entry in field(config, "prompts").items()]
+        self.defaults = self._tests(field(config, "default_test"))
 
     def cases(self) -> list[Case]:
         tests, records, all_checks = [], [], []
@@ -84,12 +90,11 @@ class _Reader:
 
     def _layered_tests(self) -> Iterator[list[Record]]:
         """Each test, after the defaults that it adds to."""
-        defaults = self._tests(field(self.config, "default_test"))
         for test in self._tests(field(self.config, "tests")):
-            yield [*defaults, test]
+            yield [*self.defaults, test]
         for scenario in self._tests(field(self.config, "scenarios"), checked=False):
             settings, tests = self._tests(field(scenario, "config")), self._tests(field(scenario, "tests"))
-            yield from ([*defaults, *pair] for pair in itertools.product(settings, tests))
+            yield from ([*self.defaults, *pair] for pair in itertools.product(settings, tests))
 
     def _tests(self, listed: Value, *, checked: bool = True) -> list[Record]:
         tests = []
@@ -115,7 +120,7 @@ class _Reader:
             if checked:
                 check_other_keys(test, TEST_KEYS, "a test", self.reading)
                 options = field(test, "options").object() or Record()
-                check_other_keys(options, ("prefix", "suffix"), "a test", self.reading)
+                check_other_keys(options, OPTIONS, "a test", self.reading)
         return tests
 
     def _prompt(self, entry: Any) -> Any:
@@ -134,12 +139,13 @@ class _Reader:
     def _combinations(self, layers: list[Record]) -> Iterator[dict[str, Any]]:
         """A variable with a list of texts makes one test of each."""
         choices: dict[str, list[Any]] = {}
+        expands = field(_options(layers), "disable_var_expansion").raw is not True
         for layer in layers:
             written = self.files.value(layer.get("vars")) or Record()
             if not isinstance(written, Record):
                 raise field(layer, "vars").wrong("an object of variables")
             for name, raw in written.items():
-                is_choice = isinstance(raw, list) and raw and isinstance(raw[0], str)
+                is_choice = expands and isinstance(raw, list) and raw and isinstance(raw[0], str)
                 values = Value(written, name).items() if is_choice else [written.typed(name)]
                 choices[name] = [self._variable(value, written, name) for value in values]
         if math.prod(map(len, choices.values())) > MOST_COMBINATIONS:
@@ -157,9 +163,16 @@ class _Reader:
 
     def _checks(self, layers: list[Record], variables: dict[str, Any]) -> Checks:
         checks = Checks(self.reading)
-        for layer in layers:
-            assertions = [self._resolved(each) for each in field(layer, "assert").items()]
-            read_assertions(assertions, checks, lambda value: filled(self.files.value(value), variables))
+        options = _options(layers)
+        defaults = self.defaults if field(options, "disable_default_asserts").raw is True else []
+        own = [layer for layer in layers if not any(layer is it for it in defaults)]
+        assertions = [self._resolved(each) for layer in own for each in field(layer, "assert").items()]
+        if (transform := field(options, "transform", "postprocess")).raw:
+            leave_out(assertions, f'"{transform.key}" would first change the answer', checks)
+            return checks
+        threshold = next((it for layer in layers[::-1] if (it := field(layer, "threshold")).key), None)
+        required = still_required(assertions, threshold, checks) if threshold else assertions
+        read_assertions(required, checks, lambda value: filled(self.files.value(value), variables))
         return checks
 
     def _resolved(self, assertion: Any) -> Any:
@@ -174,9 +187,8 @@ class _Reader:
 
     def _record(self, layers: list[Record], variables: dict[str, Any]) -> Record:
         record, sent = Rearranged(layers[-1]), self._input(layers[-1], variables)
-        options, metadata = dict[str, Any](), dict(variables)
+        options, metadata = _options(layers), dict(variables)
         for layer in layers:
-            options |= field(layer, "options").object() or {}
             metadata |= field(layer, "metadata").object() or {}
         if isinstance(sent, str):
             sent = as_text(options.get("prefix")) + sent + as_text(options.get("suffix"))

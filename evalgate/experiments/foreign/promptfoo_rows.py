@@ -2,7 +2,8 @@
 
 import re
 
-from evalgate.experiments.foreign.assertions import assertion_in_cell
+from evalgate.experiments.foreign.assertions import assertion_in_cell, still_required
+from evalgate.experiments.foreign.checks import Checks
 from evalgate.experiments.reading import Reading
 from evalgate.experiments.values import Value
 from evalgate.files.located import Rearranged, Record
@@ -23,7 +24,7 @@ def as_test(row: Record, reading: Reading) -> Record:
             equals = Rearranged(row).put("value", row, key)
             equals["type"] = "equals"
             test["assert"].append(assertion_in_cell(Value(row, key)) or equals)
-        elif name == "description":
+        elif name in ("description", "threshold"):
             test.put(name, row, key)
         elif name in ("prefix", "suffix"):
             options.put(name, row, key)
@@ -41,6 +42,8 @@ def as_case(row: Record, reading: Reading) -> Record:
     answers = [key for key in row if key.lower().startswith("__expected")]
     if len(answers) == 1 and assertion_in_cell(Value(row, answers[0])) is None:
         case.put("expected", row, answers[0])
+    elif answers and "threshold" in test:
+        case["assert"] = still_required(test["assert"], Value(test, "threshold"), Checks(reading))
     elif answers:
         case["assert"] = test["assert"]
     for name in test["options"]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from evalgate.experiments.answers import LONGEST_FACT
 from evalgate.experiments.cases import CaseReader
 from evalgate.experiments.foreign.checks import Checks
 from evalgate.experiments.reading import Reading
@@ -9,6 +10,7 @@ from evalgate.experiments.unread import check_other_keys
 from evalgate.experiments.values import Value, field, is_text
 from evalgate.files.located import Rearranged, Record
 from evalgate.model.case import Case, ExpectedCall
+from evalgate.text.words import count_words, is_sentence
 
 FIRST_ARGUMENTS = {
     "Equals": "value",
@@ -52,7 +54,22 @@ def read(dataset: Record, reading: Reading) -> list[Case]:
             for entry in field(owner, "evaluators").items():
                 _add(entry, owner, checks)
         checks.added_to(case)
+        if isinstance(case.expected.output, dict) and all(it.type != "Equals" for it in case.evaluators):
+            case.expected.output = _without_prose(case.expected.output, "", record, reading)
     return cases
+
+
+def _without_prose(value: Any, name: str, case: Record, reading: Reading) -> Any:
+    """pydantic-evals compares the output only if it is told to, so a sentence there is an example."""
+    if isinstance(value, dict):
+        return {key: _without_prose(each, key, case, reading) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_without_prose(each, name, case, reading) for each in value]
+    if not isinstance(value, str) or not (is_sentence(value) or count_words(value) > LONGEST_FACT):
+        return value
+    heading = "free text, which must be there but is compared only with EqualsExpected"
+    reading.note_among(case, "expected_output", heading, f'"{name}"')
+    return {"evalgate.any": True}
 
 
 def _add(entry: Any, owner: Record, checks: Checks) -> None:
