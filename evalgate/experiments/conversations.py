@@ -54,6 +54,9 @@ class ConversationReader:
         is_body = isinstance(raw, dict) and not ("role" in raw and len(raw) == 2)
         if may_be_chat and not is_body and not as_written and (said := messages_in(opening)):
             return self._of_messages(opening, said)
+        if isinstance(raw, list) and not as_written and any(map(message, raw)):
+            remark = f'"{opening.key}" is sent as it is, since not all of it is text with a known role.'
+            self.reading.note(opening.record, opening.key, remark)
         return Conversation([Turn(input=opening.typed, expected=NOTHING)])
 
     def of_chat(self, chat: Value, subject: str) -> Conversation:

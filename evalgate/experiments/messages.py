@@ -49,6 +49,8 @@ def message(item: Any) -> Said | None:
     content = field(body if isinstance(body, Record) else item, *CONTENT_KEYS)
     if role == "tool" or (content.key is None and role == "assistant"):
         return Said("tool", "")
+    if content.key is None and role == "system" and item.keys() <= {*ROLE_KEYS, *CONTENT_KEYS}:
+        return Said(role, "")
     text = text_of(content.raw) if isinstance(content.raw, dict | list) else content.text()
     if text is None or content.key is None:
         return None

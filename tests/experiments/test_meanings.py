@@ -137,6 +137,17 @@ def test_the_note_on_a_split_chat_says_how_to_send_it_whole(repo, read, key):
     assert (case.input, case.history) == (cases[0][key], [])
 
 
+def test_a_faulty_chat_is_not_sent_whole_in_silence(read):
+    asked = {"role": "user", "content": "Who am I?"}
+    assert (
+        read("a.json", [{"input": [{"role": "system", "content": None}, asked]}]).cases[0].input
+        == "Who am I?"
+    )
+    assert (
+        "is sent as it is" in read("a.json", [{"input": [{"role": "usr", "content": "Hi"}, asked]}]).notes[0]
+    )
+
+
 def test_promptfoo_options_that_relax_a_test_fail_nothing_that_promptfoo_passes(verdicts, suites):
     def holds(text, **more):
         return {"type": "contains", "value": text, **more}
@@ -159,7 +170,7 @@ def test_promptfoo_options_that_relax_a_test_fail_nothing_that_promptfoo_passes(
 
 
 def test_a_threshold_in_a_promptfoo_table_is_honoured(read):
-    rows = "question,__expected1,__expected2,__threshold\nA?,contains:a,contains:b,0.5\nB?,contains:a,,0.5\n"
+    rows = "question,__expected1,__expected2,__threshold\nA?,contains:a,contains:b,0.5\nB?,contains:a,,5E-1\n"
     assert [case.expected.contains for case in read("a.csv", rows).cases] == [[], ["a"]]
 
 

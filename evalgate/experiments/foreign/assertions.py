@@ -159,9 +159,10 @@ def leave_out(assertions: list[Any], reason: str, checks: Checks) -> None:
 
 
 def _amount(value: Value) -> float:
-    if value.raw is not None and not re.fullmatch(r"\d*\.?\d+", as_text(value.raw)):
-        raise value.wrong("a number")
-    return 1 if value.raw is None else float(value.raw)
+    text = "1" if value.raw is None else as_text(value.raw).replace(",", ".")
+    if not re.fullmatch(r"\d*\.?\d+([eE][+-]?\d\d?)?", text):
+        raise value.wrong("a number, such as 0.5")
+    return float(text)
 
 
 def _typed(assertion: Any, checks: Checks) -> Record:
