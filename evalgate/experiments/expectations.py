@@ -81,6 +81,8 @@ def read_expected(
 
 def _is_label(value: Value, reading: Reading) -> bool:
     """Among several keys for a judge, only a sentence is understood without its key."""
+    if isinstance(value.raw, Record):
+        return bool(value.raw) and not field(value.raw, *STATEMENT_KEYS).key
     if is_empty(value.raw) or not (is_text(value.raw) or isinstance(value.raw, bool)):
         return False
     if is_flag(value.raw) or isinstance(value.raw, int | float):
@@ -121,6 +123,9 @@ def _add_guessed(fields: dict[str, Any], name: str, value: Value, has_answer: bo
     if is_flag(value.raw) and name != "expected_output":
         return False
     if name == "expected_any" and not is_text(value.raw):
+        return False
+    # A list there is more often the documents to retrieve than the answer.
+    if plain in ("gold", "golden") and isinstance(value.raw, list):
         return False
     try:
         # A cell under "Answers" is one answer, whatever its punctuation.

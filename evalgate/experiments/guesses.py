@@ -37,8 +37,11 @@ def guess_fields(
     fields = {names.field(key) for key in keys}
     if not fields & {"expected_output", "expected_any", ANSWER_FIELDS}:
         _guess_answer(records, free, bool(fields & EXPECTATION_FIELDS), has_input, names, reading)
-    if not {names.field(key) for key in keys} & {*EXPECTATION_FIELDS, "turns", "evaluators"}:
-        _ask_about_labels(records, free, names, reading)
+    if not {names.field(key) for key in keys} & {*EXPECTATION_FIELDS, "evaluators"}:
+        lists = [it for key in keys if names.field(key) == "turns" for it in _values(records, key)]
+        turns = [it for each in lists if isinstance(each, list) for it in each if isinstance(it, Record)]
+        if not _expects(turns, names):
+            _ask_about_labels(records, free, names, reading)
 
 
 def _guess_input(

@@ -54,7 +54,8 @@ def suggest_fields(values: Mapping[str, list[Any]]) -> dict[str, str]:
     seen = [key for key in values if not UNSEEN.search(plain_key(key))]
     parts: dict[str, str] = {}
     for key in seen:
-        is_plain = not any(isinstance(it, list) for it in values[key])
+        # A list of texts may as well be a choice.
+        is_plain = not any(isinstance(it, list) and it and is_text(it) for it in values[key])
         is_plain &= len(seen) == 1 or not _is_prose(values[key])
         is_plain &= not any(check_names(it for it in values[key] if isinstance(it, Record)))
         if is_plain and not NO_FIELD.search(plain_key(key.rpartition(".")[2])):
@@ -64,7 +65,7 @@ def suggest_fields(values: Mapping[str, list[Any]]) -> dict[str, str]:
     kind = "expected_fields" if len(parts) > 1 else "expected_output"
     fields = dict.fromkeys(values, "metadata") | dict.fromkeys(parts.values(), kind)
     for key in [] if parts else seen:
-        if all(is_text(it) or isinstance(it, bool) for it in values[key]):
+        if all(is_text(it) or isinstance(it, bool | Record) for it in values[key]):
             fields[key] = "expected_assertion"
     return fields
 

@@ -55,7 +55,7 @@ EVERYDAY_NAMES = {
     "expected_assertion": "expected_behavior expected_behaviour expected_behaviors expected_behaviours "
     "expected_outcome expected_outcomes expected_results expected_facts expectations expectation rubric "
     "rubrics criteria success_criteria pass_criteria acceptance_criteria evaluation_criteria judge_criteria "
-    "grading_criteria judge_rubric grading_rubric expected_criteria assert asserts "
+    "eval_criteria grading_criteria judge_rubric grading_rubric expected_criteria assert asserts "
     + " ".join(f"expected_{said}_criteria" for said in _SAID),
     "expected_trajectory": "expected_tool_name expected_tool_names expected_tool_call expected_tools_called "
     "expected_tool_sequence expected_tools_used tool_expected tools_expected expect_tool expect_tools "
@@ -131,7 +131,7 @@ EXPECTATION = re.compile(
     r"|^(rubrics?|criteria|(not_)?contains|regex|required_tools)$"
 )
 PERHAPS_EXPECTATION = re.compile(
-    r"^(reference|relevant_|required_|accept(ed|able)_|banned_|prohibited_|disallowed_|unexpected_|target_)"
+    r"^(reference|relevant(_|$)|required_|accept(ed|able)_|banned_|prohibited_|disallowed_|unexpected_|target_)"
     r"|^(outputs?|responses?|answers|targets?|labels?|completion|checks|graders?|grading|solution|reply|sql)$"
     r"|(^|_)(facts|keywords|key_points|criteria|rubrics?|expected|expectations?|contains|assertions)(_|$)"
     r"|^(max|min)_|^(?!generated|actual|model|llm|predicted).*_answer$|^(messages|conversation|tools?)$"

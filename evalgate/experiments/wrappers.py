@@ -33,6 +33,7 @@ _MEASURE = r"(chars?|characters|words?|length|len|tokens|sentences|score|confide
 DESCRIPTION = re.compile(
     rf"^(expect(ed|s)?|must|forbid(den)?)_|_(contains?|includes|matches|any_of|one_of|at_least|at_most)$"
     rf"|^(min|max)_(\w+_)?{_MEASURE}$|(^|_){_MEASURE}_(min|max|range)$|^max_latency"
+    r"|^min_results$|_substrings$"
     r"|^should_(not|be|have|refuse|answer|call|use|cite|ask|pass|fail|succeed)(_|$)"
 )
 

@@ -191,6 +191,22 @@ def test_the_advice_for_flags_gives_them_to_a_judge_with_their_names(repo, read,
     assert read("a.json", cases).cases[0].expected.assertions == ["expect_match: true", "expect_language: en"]
 
 
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"input": "Hi", "gold": [{"doc": "faq"}], "answer": "Pier 4"}, Expected(output="Pier 4")),
+        ({"input": "Hi", "expect": {"min_results": 1}}, Expected(assertions=['expect: {"min_results": 1}'])),
+        (
+            {"turns": ["Two tacos"], "expected_status": "done", "expected_items": [{"tacos": 2}]},
+            Expected(output={"status": "done", "items": [{"tacos": 2}]}),
+        ),
+    ],
+)
+def test_the_advice_leaves_the_right_thing_checked(repo, read, refusal, fields, expected):
+    repo.write("evalgate.yml", advised(refusal("a.json", [fields])))
+    assert read("a.json", [fields]).cases[0].expected == expected
+
+
 def test_numbered_columns_are_turns(read):
     table = "id,turn_1_input,turn_1_expected,turn_2_input,expected_contains\na,Hi,Hello,Bye,Bye\nb,Ho,,,Ho\n"
     two, one = read("a.csv", table).cases

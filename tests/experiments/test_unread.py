@@ -57,6 +57,7 @@ def test_a_slip_in_every_case_is_reported_once(refusal):
             '"output" of a tool call is neither used nor checked',
         ),
         ({"expected": "contains:Pier 4"}, 'call it "__expected"'),
+        ({"relevant": ["faq/1"]}, '"relevant" is kept as metadata, and not checked'),
         ({"max_turns": 4}, '"max_turns" is not used'),
         ({"actor_profile": {"goal": "A seat", "mood": "calm"}}, 'not read: "mood"'),
         ({"ground_truth": ["a", "b"]}, "`columns: {expected_any: ground_truth}`"),
