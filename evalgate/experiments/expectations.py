@@ -81,8 +81,9 @@ def read_expected(
 
 def _is_label(value: Value, reading: Reading) -> bool:
     """Among several keys for a judge, only a sentence is understood without its key."""
-    if isinstance(value.raw, Record):
-        return bool(value.raw) and not field(value.raw, *STATEMENT_KEYS).key
+    items = value.raw if isinstance(value.raw, list) else [value.raw]
+    if objects := [item for item in items if isinstance(item, Record) and item]:
+        return not any(field(each, *STATEMENT_KEYS).key for each in objects)
     if is_empty(value.raw) or not (is_text(value.raw) or isinstance(value.raw, bool)):
         return False
     if is_flag(value.raw) or isinstance(value.raw, int | float):
