@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def isolated_environment(monkeypatch):
+def isolated_environment(monkeypatch, tmp_path_factory):
     """No test sees real credentials or a real runner."""
     for name in list(os.environ):
         if name.startswith(("AWS_", "GITHUB_", "INPUT_", "ACTIONS_", "EVALGATE_", "OTEL_")) or name == "CI":
@@ -24,6 +24,7 @@ def isolated_environment(monkeypatch):
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     monkeypatch.setenv("AWS_CONFIG_FILE", os.devnull)
     monkeypatch.setenv("AWS_SHARED_CREDENTIALS_FILE", os.devnull)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
     clients.session.cache_clear()
 
 

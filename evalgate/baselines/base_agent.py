@@ -1,11 +1,15 @@
 """The base commit's agent: run in the head's surroundings, and trusted while it keeps to its own code."""
 
 import json
+import os
+import shutil
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 
 from evalgate.baselines.base_commit import BaseCommit
-from evalgate.baselines.surroundings import MOST_BYTES, Surroundings
+from evalgate.baselines.surroundings import MOST_BYTES, MOST_FILES, Surroundings
+from evalgate.baselines.temp_folder import lend_temp, make_temp, take_back, usual_temp
 from evalgate.calls.threads import in_thread
 from evalgate.environments.own_code import report_file
 from evalgate.errors import BadInput, CallFailed
@@ -15,13 +19,28 @@ from evalgate.targets.local.target import LocalTarget, live_bases
 
 MOST_NAMED = 10
 BY_PLACE = "Name it by a path from `__file__` or from the working directory."
+RELINK = "Have the agent use the file's place in the repository, without that link."
+WRITE_INSIDE = "Have the agent write to a real folder of the project, or under `tempfile.gettempdir()`."
 REFUSALS = {
-    "read": f"The base's agent read this change's {{}}, through a path into the checkout. {BY_PLACE}",
-    "start": f"The base's agent started a program on this change's {{}}. {BY_PLACE}",
-    "write": f"The base's agent tried to change your {{}}, through a path that leaves its copy. {BY_PLACE}",
-    "built": "The base's agent ran the installed package {}, which was built from this change. "
+    "read": "The base's agent read this change's {name}, through {way}. {fix}",
+    "start": "The base's agent started a program on this change's {name}, through {way}. {fix}",
+    "write": "The base's agent tried to change your {name}, through {way}. {fix}",
+    "built": "The base's agent ran the installed package {name}. It was built from this checkout, and "
+    "evalgate cannot tell at which commit. "
     "Set `install` to the command that builds it, so that each side builds its own.",
 }
+BUILT = (
+    "The base does not get code or build output that is not in git, which may be built from this change: "
+    "{}. If it needs that, commit it, or set `install` to a command that builds it."
+)
+TOO_LARGE = (
+    f"The base did not get {{}}: files outside git are copied up to {MOST_BYTES >> 30} GB and "
+    f"{MOST_FILES:,} files. If the agent reads them, keep them outside the checkout."
+)
+LEFT_BEHIND = (
+    "The base looked for {}, which git ignores and which has moved with the project. "
+    "Keep a copy in the old place until the merge."
+)
 
 
 class BaseAgent(LocalTarget):
@@ -32,20 +51,26 @@ class BaseAgent(LocalTarget):
         self._opened: set[str] = set()
         self._noted_bytes = 0
         self._head_root = root
+        self._wanted: dict[str, str] = {}
+        """What either side has asked for and the base was not given, with the words for that."""
+        self._examined: dict[int, int] = {}
 
     async def start(self) -> None:
         if self._base.gaps:
             self.refusal = " ".join(self._base.gaps)
             raise BadInput(self.refusal)
-        await in_thread(
-            lambda: self._surroundings.borrow(untracked_too=not self._base.is_local, ours=self._ours)
-        )
+        self.loader.file_use.open()
+        # One inside the checkout is replaced like any other folder there.
+        if not usual_temp().is_relative_to(self._base.checkout):
+            self.own_temp = self.loader.file_use.temp = make_temp()
+        await in_thread(self._furnish)
         try:
             await super().start()
         except BadInput as error:
-            raise BadInput(" ".join([str(error), *self._about_withheld()])) from error
-        finally:
             self._read_notes()
+            self.refusal = self.refusal or self._lack()
+            raise BadInput(self.refusal or " ".join([str(error), *self._about_withheld()])) from error
+        self._read_notes()
         if self.refusal:
             raise BadInput(self.refusal)
         live_bases[self._head_root] = self
@@ -55,27 +80,61 @@ class BaseAgent(LocalTarget):
         if self.refusal:
             raise CallFailed(Failure(kind="infrastructure", type="UntrustedBase", message=self.refusal))
 
+    def is_in_doubt(self) -> bool:
+        return bool(self._lack())
+
     async def stop(self) -> None:
         live_bases.pop(self._head_root, None)
-        await super().stop()
+        try:
+            await super().stop()
+        finally:
+            if self.own_temp:
+                shutil.rmtree(self.own_temp, ignore_errors=True)
         self._read_notes()
+        # Only now, since the base may have gone on to make the file.
+        self.refusal = self.refusal or self._lack()
         surroundings, remarks = self._surroundings, []
         if read := surroundings.read(self._opened):
             remarks.append(f"The base read files that are not in git, from this checkout: {_listed(read)}.")
-        if surroundings.too_large:
-            remarks.append(
-                f"The base did not get {_listed(surroundings.too_large)}: files outside git are copied up to "
-                f"{MOST_BYTES >> 30} GB. If the agent reads them, keep them outside the checkout."
-            )
-        self.notices = [*self.notices, *remarks, *(self._about_withheld() if self.has_failed else ())]
+        if surroundings.too_large and not self.refusal:
+            remarks.append(TOO_LARGE.format(_listed(surroundings.too_large)))
+        if self.has_failed and not self.refusal:
+            remarks += self._about_withheld()
+        self.notices = [*self.notices, *remarks]
+
+    def _furnish(self) -> None:
+        made = self.loader.file_use.made_by_agents
+        self._surroundings.borrow(untracked_too=not self._base.is_local, ours=self._ours, made=made)
+        if self.own_temp:
+            lend_temp(self.own_temp)
+            take_back(self.own_temp, made(), self._base.checkout)
 
     def _about_withheld(self) -> list[str]:
-        if not (withheld := self._surroundings.withheld):
-            return []
-        return [
-            f"The base does not get code that is not in git, which may be built from this change: "
-            f"{_listed(withheld)}. If it needs that, commit it, or set `install` to a command that builds it."
-        ]
+        withheld = self._surroundings.withheld
+        return [BUILT.format(_listed(withheld))] if withheld else []
+
+    def _lack(self) -> str:
+        """An agent may do without a file quietly, and its failures would then look like old ones."""
+        own = self.loader.file_use
+        for use in (own, *own.others):
+            use.catch_up()
+            top = self._base.top if use is own else self._base.checkout
+            for path in map(Path, islice(use.wanted, self._examined.get(id(use), 0), None)):
+                if path.is_relative_to(top):
+                    self._examine(path.relative_to(top).as_posix(), by_base=use is own)
+            self._examined[id(use)] = len(use.wanted)
+        lacking: dict[str, list[str]] = {}
+        for name, words in self._wanted.items():
+            if not os.path.lexists(self._base.top / name):
+                lacking.setdefault(words, []).append(name)
+        return " ".join(words.format(_listed(names)) for words, names in lacking.items())
+
+    def _examine(self, name: str, *, by_base: bool) -> None:
+        surroundings, heads = self._surroundings, self._base.heads_name(name) if by_base else name
+        if why := surroundings.kept_back(heads):
+            self._wanted[name] = BUILT if why is surroundings.withheld else TOO_LARGE
+        elif heads != name and heads in surroundings.borrowed:
+            self._wanted[name] = LEFT_BEHIND
 
     def _read_notes(self) -> None:
         try:
@@ -83,14 +142,32 @@ class BaseAgent(LocalTarget):
                 report.seek(self._noted_bytes)
                 whole, _, _ = report.read().rpartition(b"\n")
         except OSError:
-            return
+            whole = b""
         for line in whole.splitlines():
             self._noted_bytes += len(line) + 1
-            kind, subject = json.loads(line)
+            kind, subject, given = json.loads(line)
             if kind == "own":
                 self._opened.add(subject)
-            else:
-                self.refusal = self.refusal or REFUSALS[kind].format("folder" if subject == "." else subject)
+            elif not self.refusal:
+                way, fix = self._way_out(Path(given), kind)
+                name = "folder" if subject == "." else subject
+                self.refusal = REFUSALS[kind].format(name=name, way=way, fix=fix)
+        self.refusal = self.refusal or self.loader.file_use.intrusion() or ""
+
+    def _way_out(self, given: Path, kind: str) -> tuple[str, str]:
+        """How a path left the base's copy, and the fix."""
+        top = self._base.top
+        for step in (*reversed(given.parents), given):
+            # Those beside the copy are ours.
+            if not step.is_symlink() or step.parent == top.parent:
+                continue
+            if not (top.is_relative_to(target := step.resolve()) or target.is_relative_to(top)):
+                name = os.path.relpath(step, top) if step.is_relative_to(top.parent) else step
+                fix = WRITE_INSIDE if kind == "write" else RELINK
+                return f"the symbolic link {name}, which leads to {target}", fix
+        if kind == "write" and given.is_relative_to(top.parent):
+            return "a path that leaves its copy", WRITE_INSIDE
+        return "a path into the checkout", BY_PLACE
 
 
 def _listed(names: Iterable[str]) -> str:

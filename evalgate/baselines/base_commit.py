@@ -1,10 +1,13 @@
 """The gate as the base commit defines it: its settings and its cases."""
 
 import contextlib
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from evalgate.baselines.checkout import Checkout
+from evalgate.baselines.moved_project import former_file, former_folder
 from evalgate.config.load import DEFAULT_FILES, reload_settings
 from evalgate.errors import BadInput
 from evalgate.experiments.discover import find_experiments
@@ -33,6 +36,14 @@ class BaseCommit:
     gaps: list[str] = field(default_factory=list)
     """What the copy lacks, and the fix. Its agent cannot be trusted then."""
     is_local: bool = False
+    move: tuple[Path, Path] | None = None
+    """The project's folder in this commit and in the checkout, from their tops, if the change moved it."""
+
+    def heads_name(self, name: str) -> str:
+        """What the checkout calls a file of the copy. Both are named from the top."""
+        if not (self.move and Path(name).is_relative_to(self.move[0])):
+            return name
+        return (self.move[1] / Path(name).relative_to(self.move[0])).as_posix()
 
     def counterpart(self, path: Path) -> Path:
         """Where the copy has a file of the checkout. A file outside it is the same for both sides."""
@@ -53,6 +64,7 @@ def read_base_commit(
     top = checkout.copy(commit)
     base = BaseCommit(commit, checkout.top, top, top / root.resolve().relative_to(checkout.top), settings)
     base.gaps, base.is_local = checkout.gaps[top], change.event == "local"
+    _follow_move(base, root, cases)
     base.root.mkdir(parents=True, exist_ok=True)
     has_file = _read_settings(base, root)
     tracked = _tracked_suites(root, change, cases)
@@ -70,14 +82,43 @@ def read_base_commit(
     return base
 
 
-def _read_settings(base: BaseCommit, root: Path) -> bool:
-    """Returns whether the commit has a settings file."""
-    head = base.settings
-    names = [head.config] if "config" in head.given_names else DEFAULT_FILES
+def _follow_move(base: BaseCommit, root: Path, cases: list[Case]) -> None:
+    """Otherwise a renamed project would pass for a new one, with no gate to weaken."""
+    if _settings_file(base, root):
+        return
+    names, suites = _settings_names(base.settings), {case.suite for case in cases}
+    former = former_folder(base.checkout, base.top, root, names)
+    if not former and not any((base.root / suite).is_file() for suite in suites):
+        former = former_folder(base.checkout, base.top, root, suites)
+    if not former or former == base.root:
+        return
+    base.move = old, new = former.relative_to(base.top), base.root.relative_to(base.top)
+    base.notices.append(f"The project has moved from {old}/ to {new}/. The base's gate in {old}/ applies.")
+    if os.path.lexists(base.root):
+        base.root = former
+    else:
+        # So that every path of the checkout still has its counterpart.
+        base.root.parent.mkdir(parents=True, exist_ok=True)
+        base.root.symlink_to(os.path.relpath(former, base.root.parent))
+
+
+def _settings_names(head: Settings) -> Sequence[str]:
+    return [head.config] if "config" in head.given_names else DEFAULT_FILES
+
+
+def _settings_file(base: BaseCommit, root: Path) -> Path | None:
+    names = _settings_names(base.settings)
     # By its name first, since the change may have made a link of a folder on the way.
     files = [base.root / name for name in names if not Path(name).is_absolute()]
     files += [base.counterpart(root / name) for name in names]
-    file = next((each for each in files if each.is_file()), None)
+    return next((each for each in files if each.is_file()), None)
+
+
+def _read_settings(base: BaseCommit, root: Path) -> bool:
+    """Returns whether the commit has a settings file."""
+    head, file = base.settings, _settings_file(base, root)
+    if not file and "config" in head.given_names:
+        file = former_file(base.checkout, base.top, root / head.config)
     try:
         base.settings = reload_settings(head, base.root, file)
     except BadInput as error:

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 from evalgate.baselines.lfs import restore_objects
 from evalgate.git import GitFailed, git, git_or_none
 
-SUBMODULE_MODE = "160000"
+SUBMODULE_MODE, LINK_MODE = "160000", "120000"
 WITHOUT_LFS = {"filter.lfs.process": "", "filter.lfs.smudge": "", "filter.lfs.required": "false"}
 KEPT_CONFIG = r"^(http\.|credential\.|core\.sshcommand$)"
 
@@ -77,7 +77,9 @@ class Checkout:
             for name in restore_objects(self.top, place, self.origin, self._headers())[:1]
         ]
         for entry in git(place, "ls-files", "--stage", "-z").split("\0"):
-            if entry.startswith(SUBMODULE_MODE):
+            if entry.startswith(LINK_MODE):
+                self._keep_inside(place, place / entry.split("\t", 1)[1])
+            elif entry.startswith(SUBMODULE_MODE):
                 details, path = entry.split("\t", 1)
                 try:
                     gaps += self._copy_submodule(place, path, details.split()[1])
@@ -88,6 +90,16 @@ class Checkout:
                         "that can read it and let it persist, or set `github-token` to one."
                     )
         return gaps
+
+    def _keep_inside(self, place: Path, link: Path) -> None:
+        """A link that names the checkout by its absolute path would lead to the change's file."""
+        if link.is_symlink() and (target := link.readlink()).is_absolute():
+            top = next(
+                (each for each in (*target.parents, target) if os.path.realpath(each) == str(self.top)), None
+            )
+            if top:
+                link.unlink()
+                link.symlink_to(os.path.relpath(place / target.relative_to(top), link.parent))
 
     def _borrow(self, place: Path, commit: str) -> bool:
         """Check out from the user's own objects. False if a shallow or partial clone lacks some."""

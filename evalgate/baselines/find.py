@@ -49,7 +49,7 @@ class _Finder:
         self.notices = check_checkout(change, self.history, self.token, local_agent=bool(head.entry))
         # On a pull request the file cannot choose the commit whose file binds.
         ref = head.base if "base" in self.given or change.event not in PROPOSALS else None
-        self.commit = self.history.resolve(ref) if ref else self.history.base_commit()
+        self.commit = self.history.named_base(ref, self.notices) if ref else self.history.base_commit()
         self.base = self._read(self.commit) if self.commit and (ref or change.event in PROPOSALS) else None
 
     def find(self) -> Baseline:
@@ -67,7 +67,7 @@ class _Finder:
             baseline.stored = self._without_unchosen_files(baseline.stored)
         if gate:
             guard(baseline, gate, self.head, self.root, self.cases)
-        baseline.notices += self.notices
+        baseline.notices += dict.fromkeys(self.notices)
         baseline.info.key = self.head.comment_key
         return baseline
 
@@ -120,7 +120,7 @@ class _Finder:
         return source.baseline == "none" or live != {"base"}
 
     def _run_ref(self, ref: str) -> Baseline:
-        commit = self.history.resolve(ref)
+        commit = self.history.named_base(ref, self.notices)
         base = self.base if self.base and self.base.commit == commit else self._read(commit)
         if base is None:
             raise BadInput(f'base: "{ref}" is not in this checkout. Fetch more of its history.')

@@ -10,9 +10,11 @@ from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.git import GitFailed, git, git_or_none
 from evalgate.github.event import PRIVILEGED
 from evalgate.model.change import Change
+from evalgate.text.phrases import counted
 
 MOST_ANCESTORS = 20
 """Older results say too little about the base."""
+TRUNKS = {"main", "master", "trunk", "develop"}
 FIRST_PARENT = re.compile(r"(.+)[~^]1?")
 
 
@@ -68,7 +70,32 @@ class History:
                     break
         return answer
 
-    def resolve(self, ref: str) -> str:
+    def named_base(self, ref: str, notices: list[str]) -> str:
+        """On a developer's machine, what the main branch has gained since is not the change's doing."""
+        commit, checkout = self._resolve(ref), self._checkout
+        if not checkout or self._change.event != "local" or not (branch := _branch_named(checkout, ref)):
+            return commit
+        fork = git_or_none(
+            checkout.top, "merge-base", commit, "HEAD", *filter(checkout.commit_of, ["MERGE_HEAD"])
+        )
+        if not fork or fork == commit:
+            return commit
+        count = int(git(checkout.top, "rev-list", "--count", f"{fork}..{commit}"))
+        behind = f"This checkout is {counted(count, 'commit')} behind `{ref}`"
+        default = git_or_none(checkout.top, "symbolic-ref", "refs/remotes/origin/HEAD")
+        if branch in TRUNKS or default == f"refs/remotes/origin/{branch}":
+            notices.append(
+                f"{behind}, so the base is {fork[:7]}, where they parted. "
+                f"For the branch as it is now, pass `--base {commit[:7]}`."
+            )
+            return fork
+        notices.append(
+            f"{behind}, so a difference may come from that branch. "
+            f"To see this change alone, pass `--base {fork[:7]}`."
+        )
+        return commit
+
+    def _resolve(self, ref: str) -> str:
         checkout = self._checkout
         if checkout is None:
             raise BadInput(f'base: "{ref}" cannot be found, because this folder is not in a git repository.')
@@ -134,6 +161,16 @@ class History:
                 yield merge_base(self._change, self._token, tip, commit)
         if checkout and checkout.origin:
             yield git_or_none(checkout.fetch_history([tip, commit]), "merge-base", "0", "1") or ""
+
+
+def _branch_named(checkout: Checkout, ref: str) -> str | None:
+    """Without its remote. None for a tag or a commit."""
+    for name in (ref, f"origin/{ref}"):
+        if full := git_or_none(
+            checkout.top, "rev-parse", "--symbolic-full-name", "--verify", "--end-of-options", name
+        ):
+            return found[1] if (found := re.fullmatch(r"refs/(?:heads|remotes/[^/]+)/(.+)", full)) else None
+    return None
 
 
 def unreachable(what: str, error: GitFailed) -> CannotEvaluate:

@@ -3,12 +3,15 @@
 import contextlib
 import itertools
 import os
+import re
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from evalgate.environments.common_files import is_common
+from evalgate.environments.made_files import made_earlier
 from evalgate.git import git_or_none
 
 MOST_BYTES = 2 << 30
@@ -29,6 +32,8 @@ CODE_SUFFIXES = {
     ".jar",
     ".wasm",
 }
+VERSION_STAMP = re.compile(r"_*(\w+_)?version_*\.py")
+LOCAL_SETTINGS = re.compile(r"(local(_settings|_config)?|(settings|config)_local|_?secrets?|credentials)\.py")
 CACHES = {".git", "__pycache__", ".mypy_cache", ".pytest_cache", ".ruff_cache", ".tox", ".nox", ".terraform"}
 UNREAD = 1
 """An access time that any read moves on, unless the file system keeps none."""
@@ -42,28 +47,53 @@ class Surroundings:
     withheld: list[str] = field(default_factory=list)
     """Code, which may have been built from the head's."""
     too_large: list[str] = field(default_factory=list)
+    _made: set[str] = field(default_factory=set)
 
-    def borrow(self, *, untracked_too: bool, ours: list[Path]) -> None:
-        """Copies, so that the base writes to none of the user's files. `ours` are evalgate's own folders."""
+    def borrow(
+        self, *, untracked_too: bool, ours: list[Path], made: Callable[[], set[str]] | None = None
+    ) -> None:
+        """Copies, so that the base writes to none of the user's files.
+
+        `ours` are evalgate's own folders. `made` gives what agents made, which the base must make for itself.
+        """
         skipped = {each.resolve() for each in (*ours, self.copy.parent.parent)}
-        entries = [self._files(entry, skipped) for entry in _outside_git(self.checkout, untracked_too)]
-        listed = [list(itertools.islice(files, MOST_FILES + 1)) for files in entries]
-        size = count = 0
-        for files in sorted(filter(None, listed), key=lambda files: sum(length for _, length in files)):
-            more = sum(length for _, length in files)
-            if size + more > MOST_BYTES or count + len(files) > MOST_FILES:
-                self.too_large.append(os.path.commonpath([self._name(file) for file, _ in files]))
-                continue
-            size, count = size + more, count + len(files)
-            for file, _ in files:
+        entries = _outside_git(self.checkout, untracked_too)
+        listed = {
+            entry: list(itertools.islice(self._files(entry, skipped, is_top=True), MOST_FILES + 1))
+            for entry in entries
+        }
+        # After the listing, since the head is running.
+        theirs = {
+            it for it in (made or made_earlier)() if not is_common(Path(os.path.relpath(it, self.checkout)))
+        }
+        self._made = theirs
+        count, fitting = 0, []
+        for entry, files in sorted(listed.items(), key=lambda each: len(each[1])):
+            if count + len(files) > MOST_FILES:
+                self.too_large.append(self._name(entry))
+            else:
+                count += len(files)
+                fitting += [each for each in files if str(each[0]) not in theirs]
+        size = 0
+        for file, length in sorted(fitting, key=lambda each: each[1]):
+            if (size := size + length) > MOST_BYTES:
+                self.too_large.append(self._name(file))
+            else:
                 self._copy(file)
         self._link_neighbours()
+
+    def kept_back(self, name: str) -> list[str] | None:
+        """`withheld` or `too_large`, if that is why the copy was not given what the checkout has there."""
+        above = {name, *map(str, Path(name).parents)}
+        found = next((each for each in (self.withheld, self.too_large) if not above.isdisjoint(each)), None)
+        heads = self.checkout / name
+        return found if found and str(heads) not in self._made and os.path.lexists(heads) else None
 
     def read(self, opened: set[str]) -> list[str]:
         """The borrowed files that were read. Access times show what another program or a library opened."""
         return [name for name in self.borrowed if name in opened or _was_read(self.copy / name)]
 
-    def _files(self, path: Path, skipped: set[Path]) -> Iterator[tuple[Path, int]]:
+    def _files(self, path: Path, skipped: set[Path], *, is_top: bool = False) -> Iterator[tuple[Path, int]]:
         try:
             found = path.lstat()
             children = sorted(path.iterdir()) if stat.S_ISDIR(found.st_mode) else None
@@ -73,7 +103,8 @@ class Surroundings:
             return
         if path.name == "node_modules" and children is not None:
             self._link_packages(path)
-        elif (path.name in BUILT_FOLDERS and children != []) or (
+        # Deep in a folder of data, such a name is no sign of a build.
+        elif (is_top and path.name in BUILT_FOLDERS and children != []) or (
             children is None and _is_code(path, found.st_mode)
         ):
             self.withheld.append(self._name(path))
@@ -158,11 +189,17 @@ def _is_environment(path: Path) -> bool:
 
 def _is_code(file: Path, mode: int) -> bool:
     if file.suffix in CODE_SUFFIXES:
-        return True
+        return not (VERSION_STAMP.fullmatch(file.name) or _is_local_settings(file))
     if not (stat.S_ISREG(mode) and mode & stat.S_IXUSR):
         return False
     with contextlib.suppress(OSError), file.open("rb") as content:
         return content.read(4).startswith((b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe"))
+    return False
+
+
+def _is_local_settings(file: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return bool(LOCAL_SETTINGS.fullmatch(file.name)) and b"generated" not in file.read_bytes().lower()
     return False
 
 

@@ -15,7 +15,8 @@ from evalgate.config.mistakes import describe_mistakes
 from evalgate.errors import BadInput, did_you_mean
 from evalgate.files.problems import Problems
 from evalgate.settings import SECRETS, TARGETS, Settings
-from evalgate.text.masking import SECRET_NAME, remember_secret
+from evalgate.text.masking import remember_secret
+from evalgate.text.secret_names import SECRET_NAME
 
 DEFAULT_FILES = ("evalgate.yml", "evalgate.yaml")
 

@@ -1,5 +1,6 @@
 """Reads `env-file`. No message quotes the file, since any part of it may be a secret."""
 
+import contextlib
 import io
 import json
 import os
@@ -15,13 +16,16 @@ from evalgate.environments.folders import in_checkout
 from evalgate.environments.variables import WITHHELD, agent_environment, as_variable
 from evalgate.errors import BadInput
 from evalgate.settings import Settings
-from evalgate.text.masking import SECRET_NAME, remember_secrets
+from evalgate.text.masking import remember_secrets
+from evalgate.text.secret_names import SECRET_NAME
 
 NAME = re.compile(r"\w[\w.-]*")
 ENCRYPTED = "enc:v1:"
 """The AgentCore CLI's mark on a value that only its own key opens."""
 LONGEST_VARIABLE = 128 * 1024
 """In bytes. Linux starts no process with a longer one."""
+LARGEST_FILE = 1 << 20
+SAMPLES = {"example", "sample", "template", "dist"}
 
 
 def env_file_variables(
@@ -60,6 +64,26 @@ def read_env_file(file: Path, source: str, notices: list[str]) -> dict[str, str]
         if not _is_withheld(name) and not written.startswith(ENCRYPTED):
             variables[name] = value
     return variables
+
+
+def is_env_file(name: str) -> bool:
+    is_named_so = name == ".env" or name.startswith(".env.") or name.endswith(".env")
+    return is_named_so and not SAMPLES.intersection(name.split("."))
+
+
+def learn_secrets(file: Path) -> None:
+    """From a file that the agent may load by itself. What is wrong with it is the agent's affair."""
+    with contextlib.suppress(OSError):
+        if not file.is_file() or file.stat().st_size > LARGEST_FILE:
+            return
+        content = file.read_bytes()
+        text = content.decode(json.detect_encoding(content), "replace")
+        known = dict(os.environ)
+        for name, written, _, _ in parse_stream(io.StringIO(text, newline=None)):
+            if name and written:
+                parts = parse_variables(written)
+                known[name] = "".join(part.resolve(known) for part in parts)
+                remember_secrets({name: known[name]})
 
 
 def _shortfalls(name: str, written: str, known: Mapping[str, str]) -> Iterator[str]:

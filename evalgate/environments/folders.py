@@ -29,4 +29,7 @@ def in_checkout(root: Path, stands_for: tuple[Path, Path] | None) -> Path:
     if stands_for is None:
         return root
     checkout, copy = stands_for
+    # As it is written, since the copy has a link in the place of a project that has moved.
+    if root.is_relative_to(copy):
+        return checkout / root.relative_to(copy)
     return checkout / root.resolve().relative_to(copy.resolve())

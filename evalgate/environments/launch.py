@@ -6,7 +6,7 @@ from pathlib import Path
 
 from evalgate.environments.agentcore_project import dev_server_variables
 from evalgate.environments.dependencies import find_dependencies
-from evalgate.environments.env_file import env_file_variables
+from evalgate.environments.env_file import env_file_variables, is_env_file, learn_secrets
 from evalgate.environments.folders import agent_file, folders_above, in_checkout, repository_top
 from evalgate.environments.interpreter import agent_interpreters
 from evalgate.environments.node import provide_node_for_agent
@@ -47,6 +47,7 @@ class Launch:
 def prepare_launch(settings: Settings, root: Path, stands_for: tuple[Path, Path] | None) -> Launch:
     """For the base, `stands_for` holds the tops of the user's checkout and of the copy that `root` is in."""
     notices: list[str] = []
+    _learn_nearby_secrets(settings, root)
     # First, so that a mistake in a file is not reported only after a long install.
     declared = _declared_variables(settings, root, stands_for, notices)
     interpreters = agent_interpreters(settings, root, stands_for)
@@ -74,6 +75,14 @@ def _declared_variables(
     written |= env_file_variables(settings, root, stands_for, notices)
     inherited = agent_environment(os.environ)
     return {name: inherited.get(name, value) for name, value in written.items()}
+
+
+def _learn_nearby_secrets(settings: Settings, root: Path) -> None:
+    """The agent, or a program that it starts, may load these by itself and print them at once."""
+    for folder in folders_above(settings.entry, root, repository_top(root)):
+        for file in (*folder.glob(".env*"), *folder.glob("agentcore/.env*")):
+            if is_env_file(file.name):
+                learn_secrets(file)
 
 
 def _usual_env_file(settings: Settings, root: Path) -> str | None:

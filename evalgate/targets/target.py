@@ -68,6 +68,8 @@ class Target(ABC):
     root: Path
     files_read: dict[str, None]
     """In order. Grows as the agent reads them, when trials are stored."""
+    own_temp: Path | None = None
+    """What a local base has in place of the usual temporary folder."""
     takes_case = False
     """It is given the whole case, with what is expected of it."""
     has_own_settings = False
@@ -103,6 +105,10 @@ class Target(ABC):
         """The setting that names the deployment which `source` asks for as the base. Empty if none does."""
         named = {"url": source.base_url, "runtime": source.base_runtime}
         return {setting: value for setting, value in named.items() if value}
+
+    def is_in_doubt(self) -> bool:
+        """Whether what it has done so far would have the base refused."""
+        return False
 
     def identity(self, code: str | None) -> object:
         """Equal only for the same agent; None when unknown. `code` is a digest of a local agent's files."""

@@ -4,11 +4,9 @@ Any eight characters of a secret are masked, so it does not matter who cut the t
 """
 
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import lru_cache
 from typing import Any, TypeVar
-from urllib.parse import unquote
 
 from pydantic_core import PydanticSerializationError, to_json
 
@@ -19,20 +17,10 @@ from evalgate.model.results import Results
 from evalgate.text.fragments import Fragments, windows
 from evalgate.text.masked_data import Masking, Restoring
 from evalgate.text.rewriting import M
+from evalgate.text.secret_names import is_secret_name, secrets_in
 from evalgate.text.secrets import Secrets, shaped_like_secrets
 
 T = TypeVar("T")
-
-SECRET_NAME = re.compile(
-    r"SECRET|PASSW|PASSPHRASE|CREDENTIAL|AUTHORIZATION|COOKIE|APIKEY|WEBHOOK"
-    r"|(^|[_-])(TOKEN|KEY|PAT|PASS|AUTH|DSN)($|[_-])",
-    re.IGNORECASE,
-)
-NAMES_A_PLACE = re.compile(
-    r"(?<!WEBHOOK)[_-](URL|URI|FILE|PATH|DIR|SOCK|NAME|ARN)$|COMMENT.KEY$|^GIT_CONFIG_KEY", re.IGNORECASE
-)
-URL_PASSWORD = re.compile(r"://[^/\s:@]*:([^/\s@]+)@")
-URL_PARAMETER = re.compile(r"[?&]([\w-]+)=([^&#\s]+)")
 
 _learnt: set[str] = set()
 
@@ -44,7 +32,7 @@ def remember_secret(value: str) -> None:
 
 def remember_secrets(variables: Mapping[str, str]) -> None:
     """For variables that the agent gets from a file."""
-    _learnt.update(_secrets_in(variables))
+    _learnt.update(secrets_in(variables))
 
 
 class Masker:
@@ -54,7 +42,7 @@ class Masker:
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Masker":
-        return cls(_secrets_in(environment), _learnt)
+        return cls(secrets_in(environment), _learnt)
 
     def text(self, text: str) -> str:
         return Masking(self._secrets).text(text)
@@ -111,20 +99,4 @@ class Masker:
 
 @lru_cache(maxsize=4)
 def _prepared(values: frozenset[str]) -> Secrets:
-    return Secrets(values, _is_secret_name)
-
-
-def _is_secret_name(name: str) -> bool:
-    return bool(SECRET_NAME.search(name)) and not NAMES_A_PLACE.search(name)
-
-
-def _secrets_in(variables: Mapping[str, str]) -> set[str]:
-    secrets = set()
-    for name, value in variables.items():
-        if "://" in value:
-            parameters = [given for key, given in URL_PARAMETER.findall(value) if _is_secret_name(key)]
-            for quoted in (*URL_PASSWORD.findall(value), *parameters):
-                secrets |= {quoted, unquote(quoted)}
-        if _is_secret_name(name):
-            secrets.add(value)
-    return secrets
+    return Secrets(values, is_secret_name)

@@ -63,11 +63,11 @@ class CheckoutWatch:
         if event in STARTS:
             self._starts(arguments)
         elif event in CHANGES:
-            for changed in filter(None, map(_path, arguments[: CHANGES[event]])):
+            for changed in filter(None, map(absolute_path, arguments[: CHANGES[event]])):
                 # A name relative to a folder's descriptor says nothing of where it is.
                 if not isinstance(arguments[-1], int) or arguments[-1] < 0 or event == "os.truncate":
                     self._writes(changed)
-        elif not (path := _path(arguments[event == "import"])):
+        elif not (path := absolute_path(arguments[event == "import"])):
             return
         elif event == "sqlite3.connect":
             name, _, options = path.rpartition("file:")[2].partition("?")
@@ -95,9 +95,11 @@ class CheckoutWatch:
         if Path(path).is_relative_to(self._places.copy):
             self._note("own", path)
         if (own := self._places.in_copy(path)) and not _same(Path(path), Path(own)):
-            self._note("read", own)
+            self._note("read", own, path)
 
     def _writes(self, path: str) -> None:
+        if "/evalgate_worker_" in path:
+            return
         copy = self._places.copy
         # Links beside the copy lead to the folders beside the checkout.
         is_beside = Path(path).is_relative_to(copy.parent) and not Path(path).resolve().is_relative_to(
@@ -105,29 +107,35 @@ class CheckoutWatch:
         )
         own = self._places.in_copy(path)
         if (own or (is_beside and "-packages/" not in path)) and "/__pycache__/" not in path:
-            self._note("write", own or path)
+            self._note("write", own or path, path)
         elif not own:
             return
         raise PermissionError(f"the base's agent may not write to {path}")
 
     def _starts(self, arguments: tuple[Any, ...]) -> None:
         """Another program cannot be watched, so it must not be pointed at the checkout."""
-        given = [part for each in arguments for part in (each if isinstance(each, list | tuple) else [each])]
-        texts = [os.fsdecode(each) for each in given if isinstance(each, str | bytes | os.PathLike)]
+        texts = texts_of(arguments)
         inside = re.escape(str(self._places.checkout)) + r"(?![^/\s'\":;])[^\s'\":;]*"
         paths = [str(Path.cwd()), *(text for text in texts if text.startswith("/") and "\0" not in text)]
         for path in paths + [found for text in texts for found in re.findall(inside, text)]:
             if own := self._places.in_copy(path):
-                self._note("start", own)
+                self._note("start", own, path)
 
-    def _note(self, kind: str, subject: str) -> None:
+    def _note(self, kind: str, subject: str, given: str = "") -> None:
+        """`given` is the path as the agent wrote it."""
         if kind != "built":
             subject = os.path.relpath(subject, self._places.copy)
         with contextlib.suppress(OSError), Path(self._report).open("a") as report:
-            report.write(json.dumps([kind, subject]) + "\n")
+            report.write(json.dumps([kind, subject, given]) + "\n")
 
 
-def _path(value: Any) -> "str | None":
+def texts_of(arguments: tuple[Any, ...]) -> list[str]:
+    """Of an event that starts a program."""
+    given = [part for each in arguments for part in (each if isinstance(each, list | tuple) else [each])]
+    return [os.fsdecode(each) for each in given if isinstance(each, str | bytes | os.PathLike)]
+
+
+def absolute_path(value: Any) -> "str | None":
     if not isinstance(value, str | bytes | os.PathLike):
         return None
     name = os.fsdecode(value)

@@ -10,10 +10,12 @@ import stat
 import sys
 import threading
 import time
-from collections.abc import Callable
 from pathlib import Path
 from types import FrameType
 from typing import Any
+
+from .checkout_watch import texts_of
+from .probes import listen_to_probes
 
 SYSTEM_FOLDERS = (
     "/proc/",
@@ -51,12 +53,21 @@ def stamp(path: str) -> str:
     return f"{found.st_ino}:{found.st_size}:{found.st_mtime_ns}:{found.st_ctime_ns}"
 
 
+def link_target(path: str) -> str:
+    """As an absolute path. Empty for anything but a link."""
+    try:
+        return os.path.normpath(Path(path).parent / Path(path).readlink())
+    except (OSError, ValueError):
+        return ""
+
+
 class FilesRead:
     """Each note is `[kind, path, what was seen]` as JSON.
 
     | Kind | The agent | Seen |
     |---|---|---|
     | `read`, `probe` | opened it; asked whether it is there | its stamp |
+    | `link` | followed it, as `Path.resolve` does | where it leads |
     | `list`, `modules` | listed it; looked for a module in it | its names |
     | `make`, `append` | wrote it whole; added to it | |
     | `start` | started a program, which may read anything in it | the time |
@@ -77,12 +88,7 @@ class FilesRead:
             f"{sys.base_prefix}/",
         )
         sys.addaudithook(self._hear)
-        # These raise no audit event, and `os.path.exists` and its kin go through them.
-        for name in ("stat", "lstat", "access"):
-            setattr(os, name, self._probing(getattr(os, name)))
-        if sys.version_info[:2] == (3, 10):
-            # There, pathlib keeps the function that it found when it was imported.
-            Path.stat = self._probing(Path.stat)
+        listen_to_probes(self._hear)
 
     def news(self) -> list[str]:
         """The notes since the last call. The first are given twice, as the gate keeps only one greeting."""
@@ -91,20 +97,8 @@ class FilesRead:
             return list(self._unreported)
         return [self._unreported.pop(0) for _ in range(len(self._unreported))]
 
-    def _probing(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        @functools.wraps(function)
-        def probe(path: Any, *arguments: Any, **options: Any) -> Any:
-            if options.get("dir_fd") is None:
-                self._hear("probe", (path,))
-            return function(path, *arguments, **options)
-
-        for abilities in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
-            if function in abilities:
-                abilities.add(probe)
-        return probe
-
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if (event not in EVENTS and event != "probe") or getattr(self._inside, "now", False):
+        if (event not in EVENTS and event not in ("probe", "link")) or getattr(self._inside, "now", False):
             return
         self._inside.now = True
         try:
@@ -136,6 +130,9 @@ class FilesRead:
             is_above = f"{self._home}/".startswith(f"{path.rstrip('/')}/")
             if not is_above and not _callers(frame.f_back)[-1].startswith(WORKER):
                 self._note("probe", path, stamp(path))
+        elif event == "link":
+            if not _callers(frame.f_back)[-1].startswith(WORKER):
+                self._note("link", path, link_target(path))
         elif event != "os.mkdir":
             self._lists(path, _callers(frame))
 
@@ -168,8 +165,7 @@ class FilesRead:
 
     def _starts(self, arguments: tuple[Any, ...]) -> None:
         """Its working folder, wherever it can import from, and the paths among its arguments."""
-        given = [part for each in arguments for part in (each if isinstance(each, list | tuple) else [each])]
-        texts = [os.fsdecode(each) for each in given if isinstance(each, str | bytes | os.PathLike)]
+        texts = texts_of(arguments)
         words = {word for text in texts for word in (text, *text.split()) if "/" in word and "\0" not in word}
         folder = texts[-1] if len(arguments) == 3 and isinstance(arguments[2], str | os.PathLike) else "."
         named = [str(Path(folder, word.strip("'\"").rpartition("=")[2])) for word in words]

@@ -27,6 +27,7 @@ from .channel import Channel, Message, leave
 from .entry import Entry, find_agent, find_task, split_reference
 from .exceptions import describe
 from .experiment import dump_experiment, has_no_experiment
+from .file_notes import FileNotes
 from .files_read import FilesRead, installed_packages
 from .frameworks.registry import imported_adapters, instrument_frameworks
 from .imports import Uncached, library_modules, preload, prepare_imports
@@ -46,6 +47,9 @@ def start() -> NoReturn:
     PROCESS.scratch = Path(setup.get("scratch", ""))
     prepare_environment()
     prepare_imports(root, setup["side"])
+    if "file_notes" in setup:
+        # After the base's watch, so that a write which that prevents is not noted.
+        FileNotes(**setup["file_notes"]).start()
     instrument_frameworks()
     intercept_blocking_calls()
 

@@ -32,7 +32,7 @@ class EvaluatorFiles:
         if path.is_dir():
             self.edited |= {each for each in self._deleted if Path(each).parent == name}
         elif name.as_posix() in self._bases:
-            if _content(path) != _content(self._base.top / name):
+            if _content(path) != _content(self._bases[name.as_posix()]):
                 self.edited.add(name.as_posix())
         # A new case may bring a file of its own.
         elif name.as_posix() in self._heads and occasions & self._occasions:
@@ -43,9 +43,12 @@ class EvaluatorFiles:
             self.edited |= {each for each in self._deleted if _is_quoted(Path(each).name, source)}
 
     @cached_property
-    def _bases(self) -> set[str]:
-        listed = _listed(self._base.top, "--cached")
-        return listed | self._in_submodules(self._base.top, listed)
+    def _bases(self) -> dict[str, Path]:
+        """The copy's files, by their names in the checkout."""
+        base, listed = self._base, _listed(self._base.top, "--cached")
+        names = listed | self._in_submodules(base.top, listed)
+        stayed = {name for name in names if not base.move or (base.checkout / name).exists()}
+        return {name if name in stayed else base.heads_name(name): base.top / name for name in names}
 
     @cached_property
     def _heads(self) -> set[str]:

@@ -85,7 +85,7 @@ class EvaluatorProcess:
     def _heads_file(self) -> str | None:
         with contextlib.suppress(OSError, ValueError):
             notes = map(json.loads, report_file(self._top).read_text().splitlines())
-            return next((subject for kind, subject in notes if kind in ("read", "built")), None)
+            return next((subject for kind, subject, _ in notes if kind in ("read", "built")), None)
         return None
 
     def _wait(self, method: str, *arguments: object) -> Any:

@@ -58,7 +58,8 @@ class Contents:
                 folders.clear()
                 continue
             folders[:] = self.names(folder, folders)
-            yield from filter(self.counts, (f"{folder}/{name}" for name in self.names(folder, files)))
+            links = [name for name in folders if Path(folder, name).is_symlink()]
+            yield from filter(self.counts, (f"{folder}/{name}" for name in self.names(folder, files + links)))
 
 
 def _file_digest(path: str) -> str:

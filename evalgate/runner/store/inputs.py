@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from evalgate.git import git_or_none
 from evalgate.model.base import digest
 from evalgate.runner.store.contents import Contents
-from evalgate.worker.files_read import FOLDER, MISSING, stamp
+from evalgate.worker.files_read import FOLDER, MISSING, link_target, stamp
 
 MOST_FILES = 50_000
 """In a folder that another program may read."""
@@ -28,8 +29,9 @@ class Unsteady(Exception):
 
 
 class Inputs:
-    def __init__(self, contents: Contents, notes: dict[str, None]) -> None:
+    def __init__(self, contents: Contents, notes: dict[str, None], own_temp: Path | None) -> None:
         """`notes` grows while the agent runs; `FilesRead` describes them."""
+        self._own_temp = own_temp
         self._contents, self._notes, self._taken = contents, notes, 0
         self._top = os.path.realpath(
             git_or_none(contents.root, "rev-parse", "--show-toplevel") or contents.root
@@ -77,6 +79,8 @@ class Inputs:
         self._seen.append((kind, path, seen))
         if kind in LISTINGS:
             yield {"file": self._name(path), "as": kind, "digest": digest(self._names(kind, path, seen))}
+        elif kind == "link":
+            yield {"file": self._name(path), "as": kind, "digest": self._leading_to(seen)}
         elif seen not in (MISSING, FOLDER) and (kind == "read" or path not in self._written):
             yield {"file": self._name(path), "digest": self._contents.digest(path)}
         elif not (path in self._written and stamp(path) == FOLDER):
@@ -101,6 +105,8 @@ class Inputs:
             if kind in LISTINGS:
                 differing = set(self._names(kind, path)) ^ set(self._names(kind, path, seen))
                 yield from {f"{path}/{name}" for name in differing} - self._written
+            elif kind == "link":
+                yield from [path] * (link_target(path) != seen)
             elif stamp(path) != seen and not (path in self._written and (kind == "probe" or seen == MISSING)):
                 yield path
         for top, before in self._trees.items():
@@ -112,11 +118,20 @@ class Inputs:
             return digest(self._names(record["as"], path))
         if record.get("as") == "presence":
             return _presence(stamp(path))
+        if record.get("as") == "link":
+            return self._leading_to(link_target(path))
         if record.get("as") == "tree":
             own = set(map(self._path, record["except"]))
             files = (file for file in self._stamps(path) if not _is_in(file, own))
-            return digest([(file.removeprefix(path), self._contents.digest(file)) for file in files])
+            return digest([(file.removeprefix(path), self._content(file)) for file in files])
         return self._contents.digest(path)
+
+    def _content(self, file: str) -> str:
+        """A link to a folder is not entered, so where it leads stands for what is there."""
+        return self._leading_to(link_target(file)) if stamp(file) == FOLDER else self._contents.digest(file)
+
+    def _leading_to(self, target: str) -> str:
+        return digest(target and self._name(target))
 
     def _names(self, kind: str, folder: str, seen: str | None = None) -> list[str]:
         names = self._contents.names(folder, None if seen is None else seen.split("/"))
@@ -130,6 +145,8 @@ class Inputs:
 
     def _name(self, path: str) -> str:
         """Relative in and beside the checkout, since the base's copy is in a new place each time."""
+        if self._own_temp and Path(path).is_relative_to(self._own_temp):
+            return str(tempfile.gettempdir() / Path(path).relative_to(self._own_temp))
         beside = str(Path(self._top).parent)
         return os.path.relpath(path, self._contents.root) if _is_in(path, {beside, self._top}) else path
 

@@ -67,7 +67,9 @@ class StoredJournal(Journal):
         self._data, self._data_noted = data, 0
         self._store, self._judge_model, self._agent = store, judge_model, target.info.name
         self._local = target if target.is_local else None
-        self._inputs = Inputs(contents, self._local.files_read) if contents and self._local else None
+        self._inputs = (
+            Inputs(contents, target.files_read, target.own_temp) if contents and self._local else None
+        )
         self._files_noted, self._checked_at, self._keeps_trials = 0, time.monotonic(), True
         self._waiting: list[dict[str, Any]] = []
         self._masker = Masker.from_environment()
@@ -104,6 +106,9 @@ class StoredJournal(Journal):
     ) -> None:
         # A tool that failed and does not say why may have met an outage.
         if not self._keeps_trials or any(call.failed and not call.result for call in transcript.tool_calls):
+            return
+        # A later run that reused it would not find out what is wrong with the comparison.
+        if self._local and self._local.is_in_doubt():
             return
         answer = {
             "transcript": transcript.model_dump(exclude_defaults=True),

@@ -6,6 +6,8 @@ import tempfile
 from pathlib import Path
 
 from evalgate.calls.threads import in_thread
+from evalgate.environments.file_use import FileUse
+from evalgate.environments.folders import repository_top
 from evalgate.environments.launch import Launch, prepare_launch
 from evalgate.errors import BadInput, CannotEvaluate
 from evalgate.settings import Settings
@@ -23,6 +25,7 @@ class Loader:
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._pools: list[Pool] = []
         self.launch: Launch | None = None
+        self.file_use = FileUse(*stands_for) if stands_for else FileUse(repository_top(root), None)
 
     @property
     def hint(self) -> str:
@@ -36,6 +39,7 @@ class Loader:
     async def load(self, kind: str, reference: str) -> Pool:
         """Raises BadInput or CannotEvaluate."""
         settings = self._settings
+        self.file_use.open()
         launch = self.launch = await in_thread(prepare_launch, settings, self._root, self._stands_for)
         self._scratch = tempfile.TemporaryDirectory(prefix="evalgate_worker_", ignore_cleanup_errors=True)
         setup = {
@@ -45,6 +49,7 @@ class Loader:
             "scratch": self._scratch.name,
             "trace_attributes": settings.trace_attributes,
             "notes_files": settings.data_store is not None,
+            "file_notes": self.file_use.setup,
             "most_reply_bytes": MAX_REPLY_BYTES,
         }
         size, patience = settings.processes or _cores(), max(settings.timeout, LEAST_LOAD_SECONDS)
@@ -53,7 +58,7 @@ class Loader:
         for python in launch.pythons:
             own = await in_thread(launch.own_code, python)
             pool = Pool(
-                Command(own.python, launch.folder, launch.variables(own.python)),
+                Command(own.python, launch.folder, launch.variables(own.python) | self.file_use.variables),
                 setup | {"side": own.side, "lists_missing": bool(chosen) or python != launch.pythons[-1]},
                 size=size,
                 patience=patience,
@@ -86,6 +91,7 @@ class Loader:
             for pool in self._pools:
                 await pool.stop()
         finally:
+            self.file_use.close()
             if self._scratch:
                 self._scratch.cleanup()
 

@@ -82,6 +82,11 @@ class LocalTarget(Target):
 
     def verify(self) -> None:
         """Before and after each turn. Raises CallFailed if the agent's answers cannot be used."""
+        if intrusion := self.loader.file_use.intrusion():
+            raise CallFailed(Failure(kind="infrastructure", type="SharedFile", message=intrusion, fatal=True))
+
+    def is_in_doubt(self) -> bool:
+        return bool((base := live_bases.get(self.root)) and base.is_in_doubt())
 
     async def _check_input(self, case: Case) -> None:
         """Cases that expect little would pass on answers that have nothing to do with them."""

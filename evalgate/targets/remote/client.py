@@ -8,8 +8,9 @@ from evalgate.errors import BadInput, CallFailed
 from evalgate.model.trial import Failure
 from evalgate.targets.remote.failures import failure_in, reported_failure
 from evalgate.targets.replies.documents import check_size, parse_error_body
-from evalgate.text.masking import SECRET_NAME, remember_secret
+from evalgate.text.masking import remember_secret
 from evalgate.text.phrases import one_line
+from evalgate.text.secret_names import SECRET_NAME
 
 if TYPE_CHECKING:
     import aiohttp

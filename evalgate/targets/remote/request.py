@@ -16,7 +16,8 @@ from evalgate.targets.replies.answers import compile_reply
 from evalgate.targets.replies.continuation import Continuation
 from evalgate.targets.replies.documents import parse_json
 from evalgate.targets.replies.reader import ReplyReader
-from evalgate.text.masking import SECRET_NAME, remember_secret
+from evalgate.text.masking import remember_secret
+from evalgate.text.secret_names import SECRET_NAME
 
 SESSION_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-Session-Id"
 USER_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-User-Id"
