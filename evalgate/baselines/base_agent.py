@@ -120,12 +120,14 @@ class BaseAgent(LocalTarget):
             use.catch_up()
             top = self._base.top if use is own else self._base.checkout
             for path in map(Path, islice(use.wanted, self._examined.get(id(use), 0), None)):
-                if path.is_relative_to(top):
+                if path.is_relative_to(top) and (use is own or not use.wrote(str(path))):
                     self._examine(path.relative_to(top).as_posix(), by_base=use is own)
             self._examined[id(use)] = len(use.wanted)
         lacking: dict[str, list[str]] = {}
         for name, words in self._wanted.items():
-            if not os.path.lexists(self._base.top / name):
+            bases, heads = self._base.top / name, self._base.checkout / name
+            # SQLite makes an empty database in the place of a missing one.
+            if not os.path.lexists(bases) or (words == TOO_LARGE and _size(bases) != _size(heads)):
                 lacking.setdefault(words, []).append(name)
         return " ".join(words.format(_listed(names)) for words, names in lacking.items())
 
@@ -168,6 +170,10 @@ class BaseAgent(LocalTarget):
         if kind == "write" and given.is_relative_to(top.parent):
             return "a path that leaves its copy", WRITE_INSIDE
         return "a path into the checkout", BY_PLACE
+
+
+def _size(file: Path) -> int:
+    return file.stat().st_size if file.is_file() else 0
 
 
 def _listed(names: Iterable[str]) -> str:

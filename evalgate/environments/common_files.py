@@ -8,8 +8,7 @@ DOWNLOADS = {
     *("fastembed_cache", "data-gym-cache", "tiktoken", "tiktoken_cache", "nltk_data", "whisper", "keras"),
     *("ms-playwright", "matplotlib", "fontconfig", "pip", "uv", "npm", "pypoetry", "__pycache__"),
 }
-SIGN_INS = {"aws", "boto", "azure", "gcloud", "kube", "ssh", "mcp-auth"}
-FOLDERS = DOWNLOADS | SIGN_INS
+SIGN_INS = {".aws", ".azure", ".kube", ".ssh", ".mcp-auth", "gcloud"}
 SUFFIXES = {
     *(".pyc", ".whl", ".safetensors", ".gguf", ".onnx", ".pt", ".ckpt", ".tiktoken"),
     *(".log", ".lock", ".pid", ".incomplete"),
@@ -22,6 +21,9 @@ def is_common(path: PurePath) -> bool:
     """Downloads of packages and models, bytecode, logs, locks and sign-ins, going by their names."""
     if path.suffix in SUFFIXES or TIKTOKEN_NAME.fullmatch(path.name):
         return True
-    if any(part.lstrip(".") in FOLDERS or part.startswith("models--") for part in path.parts):
+    if any(
+        part in SIGN_INS or part.lstrip(".") in DOWNLOADS or part.startswith("models--")
+        for part in path.parts
+    ):
         return True
     return not WORDS.isdisjoint((*re.split(r"[^a-z]+", path.name.lower()), path.parent.name.lstrip(".")))

@@ -105,7 +105,7 @@ class FileUse:
         for path in sorted(self._suspects):
             if path not in self._read or self._is_private(path) or is_common(Path(path)):
                 self._suspects.discard(path)
-            elif any(other._wrote(path) for other in self.others):
+            elif any(other.wrote(path) for other in self.others):
                 return f"The {reader} agent read {path}, which the {writer} agent wrote. {KEEP_APART}"
             elif self._is_left_over(path):
                 who = "an agent" if self._copy else "the base's agent"
@@ -131,7 +131,7 @@ class FileUse:
             if kind == "dotenv" or is_env_file(Path(path).name):
                 learn_secrets(Path(path))
 
-    def _wrote(self, path: str) -> bool:
+    def wrote(self, path: str) -> bool:
         """A database is opened for writing even by one who only reads it."""
         before = self._written.get(path)
         return before is not None and (before == MISSING or before != version_of(path))
@@ -148,7 +148,7 @@ class FileUse:
         made = {
             path
             for path, before in self._written.items()
-            if before == MISSING or (path in self._earlier and self._wrote(path))
+            if before == MISSING or (path in self._earlier and self.wrote(path))
         }
         # A compiled library or another program fills a folder unheard.
         for folder in () if self._copy else self._folders:

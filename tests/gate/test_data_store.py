@@ -356,3 +356,24 @@ def test_full_disk_is_a_clear_error(project, monkeypatch):
     assert done.returncode == 3
     assert "cannot be written" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        "pathlib.Path('models/current/answer').resolve().read_text()",
+        "subprocess.getoutput('cat models/*t/*')",
+    ],
+)
+def test_a_repointed_link_calls_the_agent_again(project, read):
+    project.agent(f"import pathlib, subprocess\ndef answer(case):\n    note(case.name)\n    return {read}\n")
+    project.cases(["one"])
+    project.repo.write("models/v1/answer", "one")
+    project.repo.write("models/v2/answer", "oops")
+    (link := project.repo.path / "models/current").symlink_to("v1")
+    assert (called(project), called(project)) == (["one"], [])
+
+    link.unlink()
+    link.symlink_to("v2")
+
+    assert project.run().code == 1

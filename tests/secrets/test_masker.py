@@ -123,3 +123,37 @@ def test_secret_that_an_answer_holds_as_a_number_is_masked():
     [trial] = Masker(["73914682"]).results(holding({"pin": 73914682, "count": 3})).cases[0].trials
 
     assert trial.transcript.output == {"pin": "***", "count": 3}
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *((name, "%s") for name in ("NGROK_AUTHTOKEN", "API_KEYS", "MYSQL_PWD", "BEARER", "SHOP_CREDS")),
+        ("OTEL_EXPORTER_OTLP_HEADERS", "team=support,Authorization=Basic %s"),
+        ("OTEL_EXPORTER_OTLP_HEADERS", "Authorization=Bearer%%20%s,team=support"),
+        ("MCP_HEADERS", '{"Authorization":"Bearer %s"}'),
+        ("MCP_SERVERS", '{"shop": {"env": {"SHOP_TOKEN": "%s"}}}'),
+        ("HEADERS", "X-Api-Key: %s"),
+        ("STORAGE", "AccountName=a;AccountKey=%s;EndpointSuffix=core.windows.net"),
+        ("ODBC", "Server=db;Pwd={%s};"),
+        ("PG_CONN", "host=db password=%s"),
+        ("PG_CONN", "host=db password = 'a %s'"),
+    ],
+)
+def test_a_secret_is_known_by_its_name_inside_a_value_too(name, value):
+    secret = "Qx5tgb6yhn7ujm"
+    masker = Masker.from_environment({name: value % secret})
+    assert masker.text(f"<{secret}> support at core.windows.net") == "<***> support at core.windows.net"
+
+
+def test_names_and_values_that_only_look_alike_are_not_secret():
+    variables = {
+        "PWD": "/home/runner/shop",
+        "OLDPWD": "/home/runner/work",
+        "MAX_TOKENS": "10000000",
+        "TOKENIZER": "cl100k_base",
+        "TITLE": "Fix auth: remember the session",
+        "LABELS": '{"key": "greetings"}',
+    }
+    text = " ".join(variables.values())
+    assert Masker.from_environment(variables).text(text) == text

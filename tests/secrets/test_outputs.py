@@ -79,3 +79,21 @@ def test_report_masks_what_another_tool_wrote(repo, form):
     outcome = repo.evalgate("report", "theirs.json", form, env={"SHOP_TOKEN": TOKEN})
     assert "Use ***" in outcome.text
     assert TOKEN[:8] not in outcome.text
+
+
+@pytest.mark.parametrize("file", [".env", "../settings/production"])
+def test_a_file_that_the_agent_loads_by_itself_is_masked(project, file):
+    project.repo.write(file, f"SHOP_API_KEY={TOKEN}\n")
+    project.agent(f"""
+        import dotenv
+        dotenv.load_dotenv("{file}")
+        def answer(case):
+            return "Use " + os.environ["SHOP_API_KEY"]
+    """)
+    project.cases(1)
+
+    outcome = project.run("--data-store", "store")
+
+    files = [*outcome.output_dir.iterdir(), *project.repo.path.glob("store/v1/*/*")]
+    assert "Use ***" in outcome.summary
+    assert TOKEN[:8] not in "".join([outcome.text, *(each.read_text() for each in files)])
