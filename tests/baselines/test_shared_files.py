@@ -37,6 +37,14 @@ def test_each_side_builds_its_own_index_in_every_run(repo, temp, place, build):
     assert_regressed(repo.run("--base", "main"))
 
 
+def test_a_base_with_its_own_temporary_folder_is_reused(repo, temp):
+    repo.write(temp / "given", "")
+    indexing(repo, "tempfile.gettempdir(), 'index'", f"index.with_name('given').read_text()\n{REBUILT}")
+    runs = [repo.run("--base", "main", "--data-store", "store") for _ in range(3)]
+    assert_regressed(runs[-1])
+    assert " 0 agent calls" in runs[-1].text
+
+
 def test_the_base_reads_the_users_temporary_files_and_changes_none(repo, temp):
     repo.write(temp / "bot/given", "given")
     repo.write(temp / "bot/index", "old")

@@ -83,7 +83,8 @@ class Inputs:
             yield {"file": self._name(path), "as": kind, "digest": self._leading_to(seen)}
         elif seen not in (MISSING, FOLDER) and (kind == "read" or path not in self._written):
             yield {"file": self._name(path), "digest": self._contents.digest(path)}
-        elif not (path in self._written and stamp(path) == FOLDER):
+        # What the base makes in its temporary folder is gone by the next run, while the head's stays.
+        elif not (path in self._written and (stamp(path) == FOLDER or self._is_in_own_temp(path))):
             yield {"file": self._name(path), "as": "presence", "digest": _presence(seen)}
 
     def _tree(self, path: str, since: int) -> Iterator[Record]:
@@ -143,9 +144,12 @@ class Inputs:
             raise Unsteady(f"the agent starts a program that may read any of the many files in {top}")
         return {file: stamp(file) for file in files}
 
+    def _is_in_own_temp(self, path: str) -> bool:
+        return self._own_temp is not None and Path(path).is_relative_to(self._own_temp)
+
     def _name(self, path: str) -> str:
         """Relative in and beside the checkout, since the base's copy is in a new place each time."""
-        if self._own_temp and Path(path).is_relative_to(self._own_temp):
+        if self._own_temp and self._is_in_own_temp(path):
             return str(tempfile.gettempdir() / Path(path).relative_to(self._own_temp))
         beside = str(Path(self._top).parent)
         return os.path.relpath(path, self._contents.root) if _is_in(path, {beside, self._top}) else path
