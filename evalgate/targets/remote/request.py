@@ -18,7 +18,8 @@ from evalgate.targets.replies.continuation import Continuation
 from evalgate.targets.replies.documents import mapping, parse_json, sequence
 from evalgate.targets.replies.reader import ReplyReader
 from evalgate.targets.target import Session
-from evalgate.text.masking import SECRET_NAME, remember_secret
+from evalgate.text.masking import remember_secret
+from evalgate.text.secret_names import SECRET_NAME
 
 SESSION_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-Session-Id"
 USER_HEADER = "X-Amzn-Bedrock-AgentCore-Runtime-User-Id"
