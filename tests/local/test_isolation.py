@@ -102,7 +102,7 @@ def test_an_example_in_the_prompt_that_is_also_a_case_is_no_shared_memory():
     heard = Heard(takes_payload=False)
     for text in ("where is my order", "cancel my order", "where is my order now"):
         heard.sent(text)
-        heard.note(text, [ModelReplied(heard=[f"Example: where is my order\n{text}"])], [], "")
+        heard.note(text, [], [ModelReplied(heard=[f"Example: where is my order\n{text}"])], [], "")
     assert heard.notices == []
 
 

@@ -36,8 +36,11 @@ def got(answer: JsonValue) -> str:
     """The end of a sentence, with its full stop."""
     if answer is None:
         return "there was no answer."
-    shown = quote(answer)
-    return f"the answer was {shown}" + ("" if shown.endswith(('."', '!"', '?"', "…")) else ".")
+    return f"the answer was {_with_stop(quote(answer))}"
+
+
+def _with_stop(quoted: str) -> str:
+    return quoted if quoted.endswith(('."', '!"', '?"', "…")) else f"{quoted}."
 
 
 class Equals(Check):
@@ -260,7 +263,7 @@ class NotContains(TextCheck):
             if hit := next((place for place in places if matcher.finds(phrase, place[1])), None):
                 subject = "the agent not to say" if hit[0] == ON_THE_WAY else "the answer not to contain"
                 shown = _around(matcher.place(phrase, hit[1]), len(phrase), hit[1])
-                lines.append(f"Expected {subject} {quote(phrase)}, but {hit[0]} {shown}.")
+                lines.append(f"Expected {subject} {quote(phrase)}, but {hit[0]} {_with_stop(shown)}")
         if lines:
             return outcome(False, listing(lines))
         notes = [note for phrase in phrases for note in _near_miss(matcher, phrase, answer + said)]
