@@ -12,7 +12,9 @@ if __name__ == "__main__":
 
     from entrypoint.action import run_action
     from entrypoint.commands import open_step
+    from evalgate.calls.garbage import collect_seldom
 
+    collect_seldom()
     code = run_action(os.environ) if open_step(os.environ) else 0
     # After a stopped run, a library's thread may still wait for an answer and would hold the step open.
     sys.stdout.flush()

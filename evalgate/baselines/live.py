@@ -4,7 +4,6 @@ import os
 import shutil
 from pathlib import Path
 
-from evalgate.baselines.base_agent import BaseAgent
 from evalgate.baselines.base_commit import BaseCommit
 from evalgate.baselines.baseline import Baseline
 from evalgate.baselines.guard.requests import shape_of
@@ -23,6 +22,8 @@ def commit_baseline(base: BaseCommit, head: Settings, root: Path) -> Baseline | 
     own = base.settings if base.settings.entry else head
     if not own.local_target:
         return None
+    from evalgate.baselines.base_agent import BaseAgent
+
     update: dict[str, object] = NO_TARGET | {
         own.local_target: base.relocated(own.entry),
         # How an app is called is part of its code, and may change with it.

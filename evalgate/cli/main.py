@@ -1,6 +1,7 @@
 """The `evalgate` command. A command's module is imported only when that command runs."""
 
 import contextlib
+import gc
 import importlib
 import logging
 import os
@@ -9,6 +10,7 @@ import threading
 
 import click
 
+from evalgate.calls.garbage import collect_seldom
 from evalgate.version import VERSION
 
 EXIT_SECONDS = 2
@@ -83,9 +85,12 @@ def main() -> None:
 
 def run_as_process() -> None:
     """Python waits for threads at exit, and that of an abandoned evaluator or judge may never end."""
+    collect_seldom()
     try:
         main(prog_name="evalgate")
     except SystemExit as leaving:
+        # Else the interpreter searches all the results for garbage on its way out.
+        gc.freeze()
         if threading.active_count() > 1:
             with contextlib.suppress(OSError):
                 sys.stdout.flush()

@@ -28,7 +28,7 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
     from evalgate.errors import BadInput, CannotEvaluate
     from evalgate.github.event import on_runner, read_change
     from evalgate.reports.markdown.render import check_template
-    from evalgate.reports.strands.report import report_json, strands_report
+    from evalgate.reports.strands.report import report_chunks
     from evalgate.reports.terminal import print_results
     from evalgate.reports.write import results_path, write_reports
     from evalgate.runner.shards import merge_results
@@ -59,5 +59,5 @@ def command(paths: tuple[Path, ...], **flags: Any) -> None:
         publish(results, settings, change, os.environ)
     print_results(results, sys.stdout if asked_format() == "rich" else sys.stderr)
     if asked_format() == "json":
-        click.echo(report_json(strands_report(results)), nl=False)
+        sys.stdout.writelines(report_chunks(results))
     sys.exit(guarded_exit_code(results, settings, root, change))

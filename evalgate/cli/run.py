@@ -71,7 +71,7 @@ def command(dry_run: bool, display: bool, interactive: bool, output: str | None,
 
 def _show(results: Any, output: str | None, *, display: bool, interactive: bool) -> None:
     from evalgate.files.write import write_file
-    from evalgate.reports.strands.report import report_json, strands_report
+    from evalgate.reports.strands.report import report_chunks
     from evalgate.reports.terminal import print_results
 
     for_a_person = display or interactive or asked_format() == "rich"
@@ -79,6 +79,6 @@ def _show(results: Any, output: str | None, *, display: bool, interactive: bool)
         results, sys.stdout if for_a_person else sys.stderr, display=display, interactive=interactive
     )
     if output and output != "-":
-        write_file(Path(output), report_json(strands_report(results)) + "\n")
+        write_file(Path(output), report_chunks(results))
     elif output or (not for_a_person and (asked_format() == "json" or not sys.stdout.isatty())):
-        click.echo(report_json(strands_report(results)))
+        sys.stdout.writelines(report_chunks(results))

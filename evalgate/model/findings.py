@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from evalgate.model.base import Data
 from evalgate.model.policy import Rule, Severity
 
@@ -28,10 +30,10 @@ class Comparison(Data):
 
     head: Tally
     base: Tally | None = None
-    base_scores: dict[str, float | None] = {}
-    head_scores: dict[str, float | None] = {}
+    base_scores: dict[str, float | None] = Field(default_factory=dict)
+    head_scores: dict[str, float | None] = Field(default_factory=dict)
     """Each evaluator's mean over all trials, follow-ups included. None where it does not apply."""
-    worse: list[str] = []
+    worse: list[str] = Field(default_factory=list)
     """The evaluators that got worse."""
     note: str = ""
     """What a reader needs besides the counts, such as how to settle a suspect case."""
@@ -105,5 +107,5 @@ class Summary(Data):
     """Planned trials per case: the k of `pass_all_trials`."""
     pass_all_trials: float | None = None
     """pass^k: the share of cases that passed every planned trial, when there are several."""
-    evaluators: list[GroupSummary] = []
-    categories: list[GroupSummary] = []
+    evaluators: list[GroupSummary] = Field(default_factory=list)
+    categories: list[GroupSummary] = Field(default_factory=list)

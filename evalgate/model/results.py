@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from evalgate.model.base import Data
 from evalgate.model.case import Case
 from evalgate.model.change import Change
@@ -31,17 +33,17 @@ class CaseResult(Data):
     change: CaseChange | None = None
     blocks: bool = False
     score: float | None = None
-    scores: dict[str, float | None] = {}
+    scores: dict[str, float | None] = Field(default_factory=dict)
     comparison: Comparison | None = None
-    warnings: list[EvaluatorWarning] = []
+    warnings: list[EvaluatorWarning] = Field(default_factory=list)
     diagnosis: Diagnosis | None = None
     case: Case
     fingerprint: str = ""
     """`Case.fingerprint()`, taken before secrets were masked."""
     relation: Relation | None = None
     """How the case stands to the base's. None when there is no base to relate it to."""
-    trials: list[Trial] = []
-    base_trials: list[Trial] = []
+    trials: list[Trial] = Field(default_factory=list)
+    base_trials: list[Trial] = Field(default_factory=list)
     """Scored by today's evaluators and judge. An evaluator that could not score them again is absent."""
     previous: "CaseResult | None" = None
     """For an edited or removed case: the base's version, run against the new agent."""
@@ -82,8 +84,8 @@ class RunInfo(Data):
     shard: Shard | None = None
     merged: bool = False
     """Joined from shards by `merge`."""
-    only: list[str] = []
-    rerun: list[str] = []
+    only: list[str] = Field(default_factory=list)
+    rerun: list[str] = Field(default_factory=list)
     """The command that repeats this run locally; `--only` and a case's name go after it."""
     records_baseline: bool = False
     """A push. With nothing earlier to compare with, only explicit rules can fail it."""
@@ -93,20 +95,20 @@ class RunInfo(Data):
 class Results(Data):
     format_version: int = FORMAT_VERSION
     verdict: Verdict = "error"
-    reasons: list[Reason] = []
+    reasons: list[Reason] = Field(default_factory=list)
     """The most important first."""
     stopped: str | None = None
     """Why the run is incomplete. Incomplete results never pass and never become a baseline."""
     accepted: bool = False
     """The accept label was set: regressions and a loosened gate are reported, and do not block."""
     summary: Summary = Summary()
-    rules: list[RuleResult] = []
-    notices: list[str] = []
+    rules: list[RuleResult] = Field(default_factory=list)
+    notices: list[str] = Field(default_factory=list)
     """Plain-text remarks that do not bear on the verdict."""
     run: RunInfo = RunInfo()
     baseline: BaselineInfo = BaselineInfo()
     policy: Policy = Policy()
     base_policy: Policy | None = None
     """The base commit's, when it differs. It binds as well, unless the change is accepted."""
-    gate_changes: list[GateChange] = []
-    cases: list[CaseResult] = []
+    gate_changes: list[GateChange] = Field(default_factory=list)
+    cases: list[CaseResult] = Field(default_factory=list)

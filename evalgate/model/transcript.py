@@ -35,7 +35,7 @@ class Usage(Data):
 
 class ToolCall(Data):
     name: str
-    arguments: dict[str, JsonValue] = {}
+    arguments: dict[str, JsonValue] = Field(default_factory=dict)
     result: str | None = None
     """Every content block, as text. None when the target did not show it."""
     failed: bool = False
@@ -58,8 +58,8 @@ class Interaction(Data):
     """One visit to one agent of a swarm or graph."""
 
     node_name: str | None = None
-    dependencies: list[str] = []
-    messages: list[str] = []
+    dependencies: list[str] = Field(default_factory=list)
+    messages: list[str] = Field(default_factory=list)
 
 
 class Visit(Data):
@@ -67,7 +67,7 @@ class Visit(Data):
 
     agent: str | None = None
     prompt: str | None = None
-    tools: list[str] = []
+    tools: list[str] = Field(default_factory=list)
     is_nested: bool = False
     """Another agent used it as a tool."""
 
@@ -78,11 +78,11 @@ class Exchange(Data):
     input: JsonValue
     output: JsonValue
     """The answer as the user would see it."""
-    said: list[str] = []
+    said: list[str] = Field(default_factory=list)
     """All else that the agent told the user on the way, such as text beside a tool call."""
     hides_said: bool = False
     """The reply held only the answer, so an empty `said` shows nothing."""
-    reasoning: list[str] = []
+    reasoning: list[str] = Field(default_factory=list)
     stop_reason: str | None = None
     """`paused` or `filtered`. None for an ordinary end."""
     structured_output: JsonValue = None
@@ -90,7 +90,7 @@ class Exchange(Data):
     agents: list[str] | None = None
     """The agents that acted, in order, with revisits."""
     interactions: list[Interaction] | None = None
-    visits: list[Visit] = []
+    visits: list[Visit] = Field(default_factory=list)
     """When several agents acted."""
     usage: Usage | None = None
     trace_id: str | None = None
@@ -113,8 +113,8 @@ class Telemetry(Data):
 
 class Transcript(Data):
     session_id: str
-    exchanges: list[Exchange] = []
-    tools: list[ToolSpec] = []
+    exchanges: list[Exchange] = Field(default_factory=list)
+    tools: list[ToolSpec] = Field(default_factory=list)
     environment_state: dict[str, JsonValue] | None = None
     latency: float | None = None
     """Seconds that the agent took, over all turns."""

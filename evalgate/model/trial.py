@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import JsonValue
+from pydantic import Field, JsonValue
 
 from evalgate.model.base import Data
 from evalgate.model.masks import Masks
@@ -39,7 +39,7 @@ class Score(Data):
     label: str | None = None
     turn: int | None = None
     """In a case of several turns, the first that failed, from 1."""
-    details: dict[str, JsonValue] = {}
+    details: dict[str, JsonValue] = Field(default_factory=dict)
     error: Failure | None = None
     usage: Usage | None = None
     """The judge's tokens."""
@@ -62,8 +62,8 @@ class Trial(Data):
     """With an error, the turns that finished before it."""
     masks: Masks | None = None
     """Set when secrets were masked in the transcript, which must then not be scored."""
-    scores: dict[str, Score] = {}
-    warn_scores: dict[str, Score] = {}
+    scores: dict[str, Score] = Field(default_factory=dict)
+    warn_scores: dict[str, Score] = Field(default_factory=dict)
     """Of the evaluators with `severity: warn`. They stand apart, so that nothing is decided from them."""
     error: Failure | None = None
     """Why the agent gave no answer. An evaluator's error is on its score."""

@@ -7,10 +7,13 @@ synchronous entry does, would cost more than a quick agent's whole answer.
 import asyncio
 import contextvars
 import queue
+import threading
 import warnings
 from collections.abc import Awaitable, Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
+
+Outcome = tuple[Any, BaseException | None]
 
 MOST_THREADS = 1024
 BLOCKING_CALLS = ThreadPoolExecutor(MOST_THREADS)
@@ -41,25 +44,40 @@ def main_loop() -> asyncio.AbstractEventLoop:
 
 class LoopThread:
     def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1)
+        self._calls: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
         self._loop: asyncio.AbstractEventLoop | None = None
         self._endings: list[Callable[[], Any]] = []
 
     @staticmethod
     def borrow() -> "LoopThread":
-        return _idle.pop() if _idle else LoopThread()
+        if _idle:
+            return _idle.pop()
+        made = LoopThread()
+        # In an empty context, so that the thread does not keep its first conversation's.
+        contextvars.Context().run(threading.Thread(target=made._serve_for_ever).start)
+        return made
 
     def give_back(self) -> None:
         """It becomes idle after its last call ends, which for a hung agent is never."""
-        self._submit(self._tidy)
+        self._calls.put(self._tidy)
 
     def at_end(self, function: Callable[[], Any]) -> None:
         self._endings.append(function)
 
     async def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        context = contextvars.copy_context()
-        running = self._submit(lambda: _outcome(lambda: context.run(function, *arguments)))
-        result, error = await asyncio.wrap_future(running)
+        context, loop = contextvars.copy_context(), asyncio.get_running_loop()
+        waiting: asyncio.Future[Outcome] = loop.create_future()
+
+        def settle(outcome: Outcome) -> None:
+            if not waiting.cancelled():
+                waiting.set_result(outcome)
+
+        def run() -> None:
+            if not waiting.cancelled():
+                loop.call_soon_threadsafe(settle, _outcome(lambda: context.run(function, *arguments)))
+
+        self._calls.put(run)
+        result, error = await waiting
         if error:
             raise error
         return result
@@ -68,8 +86,9 @@ class LoopThread:
         self._loop = self._loop or new_loop()
         return await self.call(self._loop.run_until_complete, work)
 
-    def _submit(self, function: Callable[[], Any]) -> "Future[Any]":
-        return self._thread.submit(function)
+    def _serve_for_ever(self) -> None:
+        while True:
+            _outcome(self._calls.get())
 
     def _tidy(self) -> None:
         """Tasks that one case left behind must not run during the next."""
@@ -88,22 +107,14 @@ class MainThread(LoopThread):
     def __init__(self) -> None:
         super().__init__()
         self._loop = main_loop()
-        self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
 
     def serve(self) -> None:
         """Returns when the conversation has given the thread back."""
         while self not in _idle:
-            function, future = self._calls.get()
-            if future.set_running_or_notify_cancel():
-                future.set_result(function())
-
-    def _submit(self, function: Callable[[], Any]) -> "Future[Any]":
-        future: Future[Any] = Future()
-        self._calls.put((function, future))
-        return future
+            self._calls.get()()
 
 
-def _outcome(call: Callable[[], Any]) -> tuple[Any, BaseException | None]:
+def _outcome(call: Callable[[], Any]) -> Outcome:
     """A future cannot carry every exception: StopIteration would leave it pending for ever."""
     try:
         return call(), None

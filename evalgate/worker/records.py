@@ -11,13 +11,13 @@ CYCLE = "execute_event_loop_cycle"
 READ_ATTRIBUTES = (
     "gen_ai.operation",
     "gen_ai.agent.name",
-    "gen_ai.usage",
     "gen_ai.tool.call",
     "gen_ai.tool.name",
     "gen_ai.tool.status",
     "gen_ai.input",
     "gen_ai.output",
 )
+USAGE_ATTRIBUTES = ("gen_ai.usage",)
 DETAIL_ATTRIBUTES = ("gen_ai.agent.tools", "gen_ai.tool.", "gen_ai.system_instructions", "system_prompt")
 READ_EVENTS = ("gen_ai.choice", "gen_ai.user.message", "gen_ai.client.inference.operation.details")
 
@@ -28,13 +28,15 @@ def is_strands(span: Any) -> bool:
 
 def is_step(span: Any) -> bool:
     """A span that says nothing itself still joins an agent to what it did."""
-    return bool(operation(span) or span.parent)
+    return bool(span.parent or operation(span))
 
 
 def span_record(span: Any, *, is_detailed: bool) -> dict[str, Any]:
     """As CloudWatch would hold it. `is_detailed` adds the system prompt and the tools that were offered."""
     kind = operation(span)
-    wanted = READ_ATTRIBUTES + DETAIL_ATTRIBUTES * is_detailed
+    # An agent's span only repeats the sum of its model calls' tokens.
+    wanted = READ_ATTRIBUTES + DETAIL_ATTRIBUTES * is_detailed + USAGE_ATTRIBUTES * (kind != "invoke_agent")
+    attributes = span.attributes
     names = (
         READ_EVENTS
         + ("gen_ai.tool.message",) * (kind == "execute_tool")
@@ -50,7 +52,7 @@ def span_record(span: Any, *, is_detailed: bool) -> dict[str, Any]:
         "startTimeUnixNano": span.start_time,
         "endTimeUnixNano": span.end_time or span.start_time,
         "status": {"code": span.status.status_code.name, "message": span.status.description},
-        "attributes": {name: value for name, value in span.attributes.items() if name.startswith(wanted)},
+        "attributes": {name: attributes[name] for name in attributes if name.startswith(wanted)},
         "events": [{"name": each.name, "attributes": dict(each.attributes or {})} for each in events],
     }
 

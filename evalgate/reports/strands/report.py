@@ -1,6 +1,7 @@
 """Results in the shape of the Strands Evals report: one row for each evaluator on each case."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -28,6 +29,21 @@ class _Row:
 
 def strands_report(results: Results) -> dict[str, Any]:
     """What `EvaluationReport.from_file` loads. It has no null: an error shows 0 and is not averaged."""
+    report = _with_lazy_cases(results)
+    return report | {"cases": list(report["cases"])}
+
+
+def report_chunks(results: Results) -> Iterator[str]:
+    """The report as JSON, a case at a time: with their sessions, all at once would double the memory."""
+    report = _with_lazy_cases(results)
+    cases = report.pop("cases")
+    yield report_json(report).removesuffix("}\n") + ', "cases": ['
+    for position, case in enumerate(cases):
+        yield ", " * bool(position) + report_json(case).rstrip()
+    yield "]}\n"
+
+
+def _with_lazy_cases(results: Results) -> dict[str, Any]:
     by_evaluator: dict[str, list[_Row]] = {}
     for result in results.cases:
         if result.change != "removed":
@@ -39,7 +55,7 @@ def strands_report(results: Results) -> dict[str, Any]:
         "verdict": results.verdict,
         "overall_score": fmean([row.score for row in rows if row.score is not None] or [0.0]),
         "scores": [row.score or 0.0 for row in rows],
-        "cases": [_case(row) for row in rows],
+        "cases": map(_case, rows),
         "test_passes": [row.passed for row in rows],
         "reasons": [row.reason for row in rows],
         "detailed_results": [row.details for row in rows],

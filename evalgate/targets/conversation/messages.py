@@ -143,6 +143,8 @@ def _block_text(block: Any) -> str:
 
 def read_usage(usage: Any) -> Usage | None:
     """Cached tokens count as input. The total tells whether a provider has counted them already."""
+    if not usage:
+        return None
     counts = {key: count for key, count in mapping(usage).items() if isinstance(count, int)}
     for sent, received, total, *cached in TOKEN_KEYS:
         if sent in counts and received in counts:

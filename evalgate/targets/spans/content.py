@@ -54,6 +54,12 @@ def values(span: Span, side: Side) -> list[tuple[str, Any]]:
 
 
 def messages(span: Span, side: Side) -> list[Message]:
+    if side not in span.messages:
+        span.messages[side] = _read_messages(span, side)
+    return span.messages[side]
+
+
+def _read_messages(span: Span, side: Side) -> list[Message]:
     whole: list[Message] = []
     bare: list[Message] = []
     for role, value in values(span, side):
@@ -145,6 +151,6 @@ def _messages_in(value: Any, depth: int = 0) -> Iterator[Message]:
         yield read_message(fields)
     elif "role" in mapping(fields.get("content")):
         yield read_message(fields["content"])
-    else:
+    elif not fields.keys().isdisjoint(WRAPPERS):
         for key in WRAPPERS:
             yield from _messages_in(fields.get(key), depth + 1) if key in fields else ()

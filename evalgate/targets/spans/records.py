@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
+from evalgate.targets.conversation.messages import Message
 from evalgate.targets.replies.documents import mapping, sequence
 
 Record = dict[str, Any]
@@ -29,39 +29,20 @@ class Span:
     """Its messages, where they were split off into log events."""
     parent: "Span | None" = None
     children: list["Span"] = field(default_factory=list)
+    messages: dict[str, list[Message]] = field(default_factory=dict)
+    """Of the sides that have been read."""
 
-    @property
-    def id(self) -> str:
-        return str(self.record["spanId"])
-
-    @property
-    def name(self) -> str:
-        return str(self.record.get("name"))
-
-    @property
-    def attributes(self) -> dict[str, Any]:
-        return mapping(self.record.get("attributes"))
-
-    @property
-    def events(self) -> list[dict[str, Any]]:
-        return [mapping(event) for event in sequence(self.record.get("events"))]
-
-    @property
-    def start(self) -> int:
-        return _nanoseconds(self.record.get("startTimeUnixNano"))
-
-    @property
-    def end(self) -> int:
-        return _nanoseconds(self.record.get("endTimeUnixNano"))
-
-    @cached_property
-    def kinds(self) -> set[str]:
+    def __post_init__(self) -> None:
+        record = self.record
+        self.id, self.name = str(record["spanId"]), str(record.get("name"))
+        self.attributes = mapping(record.get("attributes"))
+        self.events = [mapping(event) for event in sequence(record.get("events"))]
+        self.start = _nanoseconds(record.get("startTimeUnixNano"))
+        self.end = _nanoseconds(record.get("endTimeUnixNano"))
+        self.kinds = {str(self.attributes[it]).lower() for it in KIND_ATTRIBUTES if it in self.attributes}
         """What it is, in the words of whichever instrumentation made it."""
-        return {str(self.attributes[name]).lower() for name in KIND_ATTRIBUTES if name in self.attributes}
-
-    @property
-    def is_strands(self) -> bool:
-        return self.record["scope"]["name"] in STRANDS_SCOPES
+        self.is_strands: bool = record["scope"]["name"] in STRANDS_SCOPES
+        self.is_tool = not self.kinds.isdisjoint(("execute_tool", "tool"))
 
     @property
     def is_gen_ai(self) -> bool:
@@ -78,10 +59,6 @@ class Span:
     def is_agent(self) -> bool:
         is_top_chain = "chain" in self.kinds and not (self.parent and self.parent.is_gen_ai)
         return is_top_chain or bool(self.kinds & {"invoke_agent", "invoke_workflow", "workflow", "agent"})
-
-    @property
-    def is_tool(self) -> bool:
-        return bool(self.kinds & {"execute_tool", "tool"})
 
     @property
     def failed(self) -> bool:
