@@ -5,4 +5,4 @@ import gc
 
 def collect_seldom() -> None:
     """A run keeps most of what it allocates. At Python's own rate, searching it takes a tenth of the time."""
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(2000, 50, 100)

@@ -50,11 +50,14 @@ class Channel:
         os.dup2(2, 1)
         sys.stdout = sys.stderr
 
-    def receive(self) -> Message:
+    def read(self) -> None:
         """Ends the process when the gate is gone."""
+        lines = self.incoming.read()
+        self.unread += leave() if lines is None else lines
+
+    def receive(self) -> Message:
         while not self.unread:
-            lines = self.incoming.read()
-            self.unread = leave() if lines is None else lines
+            self.read()
         message: Message = json.loads(self.unread.pop(0))
         return message
 

@@ -59,11 +59,16 @@ class _Server:
         self._opened = 0
 
     def run(self, loop: asyncio.AbstractEventLoop) -> NoReturn:
-        def listen() -> None:
-            while True:
-                loop.call_soon_threadsafe(self._handle, self._channel.receive())
+        def handle_unread() -> None:
+            while self._channel.unread:
+                self._handle(self._channel.receive())
 
-        threading.Thread(target=listen, daemon=True).start()
+        def read() -> None:
+            self._channel.read()
+            handle_unread()
+
+        loop.call_soon(handle_unread)
+        loop.add_reader(self._channel.incoming.descriptor, read)
         while True:
             # `sys.exit` in a task stops the loop; the turn that awaits the task reports it.
             with contextlib.suppress(SystemExit, KeyboardInterrupt):
