@@ -14,12 +14,14 @@ SUFFIXES = {
     *(".log", ".lock", ".pid", ".incomplete"),
 }
 WORDS = {"log", "logs", "lock", "locks", "token", "tokens", "oauth", "credentials", "cookies", "telemetry"}
+FRAMEWORK_LOGS = ("latest_kickoff_task_outputs.db",)
+"""CrewAI clears and fills this on every run, for its `replay` command alone."""
 TIKTOKEN_NAME = re.compile(r"[0-9a-f]{40}")
 
 
 def is_common(path: PurePath) -> bool:
     """Downloads of packages and models, bytecode, logs, locks and sign-ins, going by their names."""
-    if path.suffix in SUFFIXES or TIKTOKEN_NAME.fullmatch(path.name):
+    if path.suffix in SUFFIXES or path.name.startswith(FRAMEWORK_LOGS) or TIKTOKEN_NAME.fullmatch(path.name):
         return True
     if any(
         part in SIGN_INS or part.lstrip(".") in DOWNLOADS or part.startswith("models--")

@@ -39,7 +39,8 @@ WAYS_TO_NAME = """\
 def build_target(settings: Settings, root: Path) -> Target:
     if (named := class_named_by(settings)) is Target:
         raise BadInput(
-            f"No agent is named. Set one of these in {settings.config}, or as a flag or an input:\n"
+            f"No agent is named. Set one of these in {settings.config}, or as a flag or an input. "
+            "If `evalgate init` left choices there as comments, uncomment one.\n"
             f"{WAYS_TO_NAME}"
         )
     return named(settings, root)

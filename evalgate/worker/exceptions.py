@@ -31,8 +31,15 @@ def describe(error: BaseException) -> Raised:
         chain.append(_cause(current))
         members = getattr(current, "exceptions", None)
         first_member = members[0] if isinstance(members, tuple) and members else None
-        current = current.__cause__ or first_member
+        handled = current.__context__ if _is_own_error_reply(current) else None
+        current = current.__cause__ or first_member or handled
     return {"chain": chain, "traceback": _traceback(error)}
+
+
+def _is_own_error_reply(error: BaseException) -> bool:
+    """A web route answers any exception so. Only the one that it handled says whose fault it was."""
+    is_reply = any(kind.__module__ == "starlette.exceptions" for kind in type(error).__mro__)
+    return is_reply and getattr(error, "status_code", None) == 500
 
 
 def _traceback(error: BaseException) -> str:
@@ -58,6 +65,6 @@ def _cause(error: BaseException) -> Cause:
         "classes": [f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(error).__mro__],
         "message": str(error).replace(" (reached max retries: 0)", "")[:LONGEST_TEXT],
         "code": code if isinstance(code, str) else None,
-        "status": status if isinstance(status, int) else None,
+        "status": status if isinstance(status, int) and not _is_own_error_reply(error) else None,
         "operation": operation if isinstance(operation, str) else None,
     }

@@ -88,7 +88,7 @@ def test_downloads_logs_tokens_and_a_database_that_is_only_read_may_be_shared(re
     (shared := tmp_path / "shared/huggingface").mkdir(parents=True)
     sqlite3.connect(shared.parent / "orders.db").executescript("create table orders (id)").connection.close()
     uses = f"""
-for name in ("huggingface/config.json", "calls.log", "token.json"):
+for name in ("huggingface/config.json", "calls.log", "token.json", "latest_kickoff_task_outputs.db"):
     file = pathlib.Path("{shared.parent}", name)
     file.write_text("x"), file.read_text()
 pathlib.Path("{shared.parent}/report.txt").write_text("only written")

@@ -18,6 +18,7 @@ from tests.gate.support import add_offline_model, statuses
         ("agent:answer", "answer = 4", "not a function"),
         ("agent:answer", "def answer(case, model): pass", "needs more arguments"),
         ("agent:answer", "import left_pad", "agent.py:1: No module named 'left_pad'. The agent ran"),
+        ("agent:answer", "from click import left_pad", "Pin a version of that package"),
         ("agent:answer", "def answer(:", "SyntaxError"),
         ("agent:answer", "import sys; sys.exit(0)", "SystemExit"),
         ("agent:answer", "import os; os._exit(0)", "exited with code 0"),

@@ -57,3 +57,19 @@ def test_an_async_task_that_blocks_is_not_charged_for_the_others(project, has_ru
     timed = [process_of[each["session_id"]] for each in transcripts if each.get("latency")]
     assert outcome.code == 0, outcome.text
     assert len(timed) == len(set(timed)) == 4 * has_rule
+
+
+@pytest.mark.parametrize(("handled", "code"), [("NameError('respons')", 1), ("ConnectionRefusedError()", 3)])
+def test_a_routes_http_500_is_judged_by_the_exception_that_it_handled(project, handled, code):
+    project.agent(f"""
+        from starlette.exceptions import HTTPException
+        def answer(case):
+            try:
+                if case.input == "b": raise {handled}
+            except Exception as error:
+                raise HTTPException(500, str(error))
+            return case.input
+    """)
+    project.cases(["a", "b"])
+    outcome = project.run("--retries", 0)
+    assert outcome.code == code, outcome.text

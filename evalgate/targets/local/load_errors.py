@@ -31,7 +31,9 @@ def stop_hint(greeting: Message) -> str:
     return f"The import was stopped at {place}. If the agent needs what comes after that, {USE_MAIN_GUARD}"
 
 
-def interpreter_hint(python: str) -> str:
+def interpreter_hint(failure: Failure, python: str) -> str:
+    if failure.message.startswith("cannot import name") and "-packages/" in failure.message:
+        return f"The agent ran under {python}. Pin a version of that package which has this name."
     return (
         f"The agent ran under {python}. "
         "Add the package to the agent's dependencies, or set `python` to an interpreter that has it."
@@ -59,7 +61,7 @@ def _failure(greeting: Message, python: str) -> Failure:
     where = " at {}:{}".format(*own[-1]) if own else ""
     fix = "Mend the module so that it can be imported."
     if failure.type in IMPORT_ERRORS:
-        fix = interpreter_hint(python)
+        fix = interpreter_hint(failure, python)
     if failure.type == "EOFError":
         fix = f"Nobody can answer a prompt here, so {USE_MAIN_GUARD}"
     if failure.type == "NotImplementedError":

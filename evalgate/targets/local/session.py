@@ -208,7 +208,7 @@ class LocalSession(Session):
             shared, failure = self._shared, error.failure
             shared.has_failed |= failure.kind == "agent"
             hints = [
-                interpreter_hint(shared.pool.python) if failure.type in IMPORT_ERRORS else "",
+                interpreter_hint(failure, shared.pool.python) if failure.type in IMPORT_ERRORS else "",
                 stop_hint(shared.pool.about) if failure.kind == "agent" else "",
                 "" if failure.throttled or failure.type in IMPORT_ERRORS else shared.hint,
             ]

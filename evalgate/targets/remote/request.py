@@ -29,8 +29,8 @@ PLACEHOLDER = re.compile(r"\{(input|history|state|session_id|user_id|message_id)
 ACCELERATOR_USER = "evaluation-executor"
 HISTORY = "{history}"
 NO_PLACE_FOR_HISTORY = (
-    "The request has no place for a `history`. If the agent reads one, put it in `payload`, as in "
-    '{"prompt": "{input}", "history": "{history}"}. Otherwise write the user\'s messages as `turns`.'
+    "The request has no place for a `history`. Write the user's messages as `turns`. Or, if the agent reads "
+    'earlier messages from its request, put "{history}" at that place in `payload`.'
 )
 
 
