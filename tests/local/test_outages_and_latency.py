@@ -59,8 +59,10 @@ def test_an_async_task_that_blocks_is_not_charged_for_the_others(project, has_ru
     assert len(timed) == len(set(timed)) == 4 * has_rule
 
 
-@pytest.mark.parametrize(("handled", "code"), [("NameError('respons')", 1), ("ConnectionRefusedError()", 3)])
-def test_a_routes_http_500_is_judged_by_the_exception_that_it_handled(project, handled, code):
+@pytest.mark.parametrize(
+    ("handled", "kind"), [("NameError('respons')", "agent"), ("ConnectionRefusedError()", "infrastructure")]
+)
+def test_a_routes_http_500_is_judged_by_the_exception_that_it_handled(project, handled, kind):
     project.agent(f"""
         from starlette.exceptions import HTTPException
         def answer(case):
@@ -71,5 +73,4 @@ def test_a_routes_http_500_is_judged_by_the_exception_that_it_handled(project, h
             return case.input
     """)
     project.cases(["a", "b"])
-    outcome = project.run("--retries", 0)
-    assert outcome.code == code, outcome.text
+    assert project.run("--retries", 0).case("b")["trials"][0]["error"]["kind"] == kind
