@@ -1,6 +1,7 @@
 """Text from an agent to plain values: JSON, and the Python reprs that BedrockAgentCoreApp falls back to."""
 
 import ast
+import contextlib
 import json
 import re
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from evalgate.targets.remote.failures import own_fault
 from evalgate.targets.target import MAX_REPLY_BYTES
 
+MOST_PARSES = 5
 LONGEST_REPR = 2 * 1024 * 1024
 CLASS_KEYS = ("__class__", "__args__")
 SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
@@ -74,9 +76,17 @@ def _parse_repr(text: str) -> Any:
         return None
     source = LITERAL_OR_OBJECT.sub(lambda found: found[1] or found[2] or "None", text)
     try:
-        return _value(ast.parse(source, mode="eval").body)
+        return _value(parse_expression(source))
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return None
+
+
+def parse_expression(source: str) -> ast.expr:
+    """Python 3.11 fails with SystemError if another thread parses meanwhile, as it does for a traceback."""
+    for _ in range(MOST_PARSES - 1):
+        with contextlib.suppress(SystemError):
+            return ast.parse(source, mode="eval").body
+    return ast.parse(source, mode="eval").body
 
 
 def _value(node: ast.expr | None) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from evalgate.model.base import as_text
 from evalgate.targets.conversation.messages import Message, read_message
-from evalgate.targets.replies.documents import mapping, parse_json, sequence
+from evalgate.targets.replies.documents import mapping, parse_expression, parse_json, sequence
 from evalgate.targets.spans.records import Span
 
 Side = Literal["input", "output"]
@@ -88,7 +88,7 @@ def without_repr(result: str) -> str:
     """ADOT records a LangChain tool's result as the repr of its message."""
     if found := MESSAGE_REPR.match(result):
         with contextlib.suppress(SyntaxError, ValueError):
-            return str(ast.literal_eval(found[1]))
+            return str(ast.literal_eval(parse_expression(found[1])))
     return result
 
 
