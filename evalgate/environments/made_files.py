@@ -4,9 +4,11 @@ import contextlib
 import fcntl
 import json
 import os
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from evalgate.environments.container import in_container
 from evalgate.worker.file_notes import MISSING, version_of
 
 MOST_REMEMBERED = 50_000
@@ -52,4 +54,7 @@ def _unchanged(content: bytes) -> dict[str, Made]:
 
 def _record() -> Path:
     state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
+    if in_container():
+        # The home folder is the runner's, and each job has a new checkout.
+        state = tempfile.gettempdir()
     return Path(state, "evalgate", "made-files.json")

@@ -9,23 +9,13 @@ from evalgate.evaluators.exact.values import expected_structure
 from evalgate.evaluators.options import only_warns
 from evalgate.evaluators.scopes import stated
 from evalgate.model.base import as_text
-from evalgate.model.case import Case, EvaluatorSpec
+from evalgate.model.case import CHECKED_BY, Case, EvaluatorSpec
 from evalgate.settings import Settings
 from evalgate.text.words import count_words, is_sentence
 
 LONGEST_FACT = 10
 """Words. A longer expected answer is prose, which an agent may put in other words."""
-BY_EXPECTATION = {
-    "not_contains": "NotContains",
-    "patterns": "Regex",
-    "json_schema": "JsonSchema",
-    "trajectory": "ToolTrajectory",
-    "forbidden_tools": "ToolTrajectory",
-    "max_tool_calls": "ToolCallLimit",
-    "agents": "SubAgentEvaluator",
-    "environment_state": "StateEquals",
-    "assertions": "GoalSuccessRateEvaluator",
-}
+BY_EXPECTATION = {"not_contains": "NotContains"} | CHECKED_BY
 OUTPUT_CHECKS = ("Equals", "Contains", "StartsWith", "Rouge1", "StructuredOutputEvaluator")
 Choice = tuple[str, dict[str, JsonValue]]
 

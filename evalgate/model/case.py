@@ -45,6 +45,19 @@ class Expected(Data):
     json_schema: dict[str, JsonValue] | None = None
 
 
+CHECKED_BY = {
+    "patterns": "Regex",
+    "json_schema": "JsonSchema",
+    "trajectory": "ToolTrajectory",
+    "forbidden_tools": "ToolTrajectory",
+    "max_tool_calls": "ToolCallLimit",
+    "agents": "SubAgentEvaluator",
+    "environment_state": "StateEquals",
+    "assertions": "GoalSuccessRateEvaluator",
+}
+"""The evaluator of each field of `Expected` that leaves no choice, apart from phrases."""
+
+
 class Message(Data):
     role: Literal["user", "assistant"]
     content: str

@@ -4,20 +4,10 @@ from typing import Any
 
 from evalgate.experiments.reading import Reading
 from evalgate.files.located import Record
-from evalgate.model.case import Case, EvaluatorSpec, Expected
+from evalgate.model.case import CHECKED_BY, Case, EvaluatorSpec, Expected
 
 NOTHING = Expected()
 PHRASE_CHECKS = {"contains": "Contains", "not_contains": "NotContains"}
-CHECKED_BY = {
-    "patterns": "Regex",
-    "json_schema": "JsonSchema",
-    "trajectory": "ToolTrajectory",
-    "forbidden_tools": "ToolTrajectory",
-    "max_tool_calls": "ToolCallLimit",
-    "agents": "SubAgentEvaluator",
-    "environment_state": "StateEquals",
-    "assertions": "GoalSuccessRateEvaluator",
-}
 
 
 class Checks:
