@@ -32,6 +32,8 @@ class Scenario:
         if (target, self.baseline) == ("url", "ancestor"):
             self.baseline = "artifact"
         self.on_github = self.baseline in ("artifact", "ancestor", "s3") or random.random() < 0.5
+        # Elsewhere, `--base` is refused for a URL with no other base.
+        self.on_github |= (target, self.baseline) == ("url", "none")
         self.shards = random.choice([1, 1, 2, 3])
         self.store = self.repo.path.parent / "store" if random.random() < 0.4 else None
         self.variables, self.outputs = {}, {}
@@ -113,7 +115,7 @@ class Scenario:
             version = ["--agent-version", self.repo.git("hash-object", "answers.json")]
             flags = [*flags, "--data-store", self.store, *(version if self.project.target == "url" else [])]
         self.story.append(" ".join(map(str, ["$", command, *flags])))
-        token = {"GITHUB_TOKEN": TOKEN} if variables else {}
+        token = {"EVALGATE_GITHUB_TOKEN": TOKEN} if variables else {}
         environment = os.environ | variables | token | self.variables | {"SHOP_HOME": str(folder.path)}
         outcome = evalgate(folder.path, environment, command, *flags)
         written = [

@@ -35,7 +35,11 @@ def test_a_change_that_breaks_a_case_is_never_green(scenario):
     scenario.start()
     answer = random.choice([WRONG, WRONG, WRONG, CRASH, OUTAGE])
     protected = EDITS_OF_EXPECTATIONS * 3 if scenario.base.settings["protect-cases"] else []
-    scenario.edit(some(scenario, EDITS + protected), break_a_case(scenario, answer))
+    edits = EDITS + protected
+    if scenario.baseline == "none":
+        # With nothing to compare with, a rule may allow failures or errors, as docs/rules.md says.
+        answer, edits = WRONG, [each for each in edits if "pass-rate" not in each.__name__]
+    scenario.edit(some(scenario, edits), break_a_case(scenario, answer))
     scenario.propose()
     flags = budget(scenario) if random.random() < 0.2 else []
 
@@ -55,6 +59,8 @@ def test_a_change_that_leaves_the_agent_alone_is_never_red(scenario):
 
     was_stopped = flags and outcome.code == 3 and outcome.results["stopped"]
     assert outcome.code == 0 or was_stopped, scenario.told(outcome)
+    is_compared = outcome.results["baseline"]["kind"] != "none"
+    assert is_compared or scenario.baseline == "none", scenario.told(outcome)
 
 
 def test_sharding_resuming_or_adding_a_secret_never_changes_the_verdict(scenario):
