@@ -12,7 +12,7 @@ def setting(**values):
 
 
 def rename(_, case):
-    case["name"] += "-renamed"
+    case["name"] = f"{case['name'] or 'case'}-renamed"
 
 
 def drop_name(_, case):
