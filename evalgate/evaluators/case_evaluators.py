@@ -30,7 +30,7 @@ FILE_KEYS = {
     "json_schema": "expected_schema",
     "max_tool_calls": "max_tool_calls",
 }
-CHECKED_BY = BY_EXPECTATION | {
+SUGGESTED = BY_EXPECTATION | {
     "output": "Contains or OutputEvaluator",
     "contains": "Contains",
     "interactions": "Handoffs or InteractionsEvaluator",
@@ -200,7 +200,7 @@ class Notices:
         key = FILE_KEYS.get(field, f"expected_{field}")
         if field == "output" and any(each.any for each in case.expectations):
             key = "expected_any"
-        self._note(case, f"no evaluator checks {key} in {{}}. Add {CHECKED_BY[field]}.")
+        self._note(case, f"no evaluator checks {key} in {{}}. Add {SUGGESTED[field]}.")
 
     def word_for_word(self, case: Case) -> None:
         outputs = [answer for each in case.expectations for answer in accepted_answers(each)]

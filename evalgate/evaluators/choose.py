@@ -11,10 +11,8 @@ from evalgate.evaluators.scopes import stated
 from evalgate.model.base import as_text
 from evalgate.model.case import CHECKED_BY, Case, EvaluatorSpec
 from evalgate.settings import Settings
-from evalgate.text.words import count_words, is_sentence
+from evalgate.text.words import LONGEST_FACT, count_words, is_sentence
 
-LONGEST_FACT = 10
-"""Words. A longer expected answer is prose, which an agent may put in other words."""
 BY_EXPECTATION = {"not_contains": "NotContains"} | CHECKED_BY
 OUTPUT_CHECKS = ("Equals", "Contains", "StartsWith", "Rouge1", "StructuredOutputEvaluator")
 Choice = tuple[str, dict[str, JsonValue]]

@@ -7,14 +7,13 @@ from evalgate.experiments.reading import Reading
 from evalgate.experiments.spelling import plain_key
 from evalgate.experiments.values import Value, is_text
 from evalgate.model.case import Expected
+from evalgate.text.words import LONGEST_FACT
 
 ABOUT_THE_AGENT = re.compile(
     r"(the )?(agent|assistant|bot|model|response|answer) (should|must) |should (?!i |we |you )"
     r"|must (not |never )?(call|refuse|decline|mention|reveal|ask) ",
     re.IGNORECASE,
 )
-LONGEST_FACT = 10
-"""Words. A longer answer goes to a judge in any case."""
 
 
 def settle_answer(answer: Value, expected: Expected, reading: Reading) -> None:

@@ -9,6 +9,7 @@ from evalgate.experiments.values import Value, are_sentences, is_text
 from evalgate.experiments.wrappers import check_names
 from evalgate.files.located import Record
 from evalgate.model.base import as_text
+from evalgate.text.words import LONGEST_FACT
 
 MARK = re.compile(r"^(expect(ed|s)?|gold(en)?|ideal|correct|true|ground_truth)_|_expected$")
 NO_FIELD = re.compile(
@@ -71,4 +72,4 @@ def suggest_fields(values: Mapping[str, list[Any]]) -> dict[str, str]:
 
 
 def _is_prose(values: list[Any]) -> bool:
-    return are_sentences(values) and any(len(value.split()) > 10 for value in values)
+    return are_sentences(values) and any(len(value.split()) > LONGEST_FACT for value in values)

@@ -136,6 +136,10 @@ class Case(Data):
         return [*(turn.expected for turn in self.turns), self.expected]
 
     @property
+    def plain_history(self) -> list[dict[str, str]]:
+        return [each.model_dump() for each in self.history]
+
+    @property
     def earlier_exchanges(self) -> list[Exchange]:
         """The history as turns, for a judge or a simulated user to read."""
         pairs: list[dict[str, list[str]]] = []

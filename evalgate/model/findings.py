@@ -24,6 +24,11 @@ class Tally(Data):
     passed: int = 0
     trials: int = 0
 
+    @property
+    def passes(self) -> bool:
+        """In more than half of its trials."""
+        return 2 * self.passed > self.trials
+
 
 class Comparison(Data):
     """The evidence behind a case's `change`."""

@@ -19,6 +19,8 @@ THAI_SYLLABLE = re.compile("[\u0e40-\u0e44].|.[\u0e30\u0e32\u0e33]")
 NUMBER_GOES_ON = re.compile(r"(?<=\d)(?:[.,]\d|[⁻⁺])|(?<=\d[.,])\d|(?<=(?<![\w.])\.)\d")
 AFTER_MINUS = re.compile(rf"(?<=(?<![^\W{UNSPACED}])(?<![%°)-])[-−])\d")
 SENTENCE_ENDS = (".", "!", "?", "。", "！", "？", "।", "؟", "۔", "။", "។")
+LONGEST_FACT = 10
+"""Words. A longer expected answer is prose, which an agent may put in other words."""
 SHORTEST_SENTENCE = 4
 """Words."""
 # Python's IGNORECASE takes Turkish ı for i, and casefold() takes Maße for Masse.

@@ -32,7 +32,7 @@ def newly_failing(known: list[CaseResult]) -> Iterator[Reason]:
 
 def _passed_on_base(case: CaseResult) -> bool:
     base = case.comparison.base if case.comparison else None
-    return base is not None and 2 * base.passed > base.trials
+    return base is not None and base.passes
 
 
 def now_passing(known: list[CaseResult]) -> Iterator[Reason]:

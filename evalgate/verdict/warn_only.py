@@ -17,7 +17,7 @@ def warnings_of(case: CaseResult, results: Results) -> list[EvaluatorWarning]:
     for name in _evaluators(case):
         scores = _scores(case.trials, name)
         head, base = _tally(scores), _tally(_base_scores(case, name, results))
-        if head.trials and not _passes(head):
+        if head.trials and not head.passes:
             reason = next(score.reason for score in scores if score.value is not None and not score.passed)
         elif not head.trials and (error := next((score.error for score in scores if score.error), None)):
             reason = f"{error.type}: {error.message}"
@@ -32,7 +32,7 @@ def warning_reasons(cases: list[CaseResult]) -> Iterator[Reason]:
     groups = defaultdict(list)
     for case in cases:
         for warning in case.warnings:
-            groups[warning.evaluator, bool(warning.head.trials)].append((case, _passes(warning.base)))
+            groups[warning.evaluator, bool(warning.head.trials)].append((case, warning.base.passes))
     for (name, has_score), group in groups.items():
         did = f"{'fails' if has_score else 'gave an error on'} {counted(len(group), 'case')}"
         newly = [case for case, passed_before in group if passed_before and has_score]
@@ -59,7 +59,7 @@ def warning_summaries(cases: list[CaseResult], results: Results) -> Iterator[Gro
             name=name,
             severity="warn",
             cases=len(group),
-            pass_rate=mean_or_none([float(_passes(each)) for each in tallies if each.trials]),
+            pass_rate=mean_or_none([float(each.passes) for each in tallies if each.trials]),
             score=mean_or_none([head for head, _ in means if head is not None]),
         )
         if paired:
@@ -82,10 +82,6 @@ def _base_scores(case: CaseResult, name: str, results: Results) -> list[Score]:
 def _tally(scores: list[Score]) -> Tally:
     given = [score for score in scores if score.value is not None]
     return Tally(passed=sum(bool(score.passed) for score in given), trials=len(given))
-
-
-def _passes(tally: Tally) -> bool:
-    return 2 * tally.passed > tally.trials
 
 
 def _mean(scores: list[Score]) -> float | None:

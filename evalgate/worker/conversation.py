@@ -29,8 +29,7 @@ class Conversation:
         steps, is_detailed = linked(capture.steps), "trace" in self._needs
         reply["spans"] = [span_record(span, is_detailed=is_detailed) for span in spans if is_step(span)]
         reply["steps"] = [step_record(step, steps, is_detailed=is_detailed) for step in steps]
-        tools = (span for span in spans if span.name.startswith("execute_tool"))
-        self.tool_arguments += [*map(tool_arguments, tools), *(it.input for it in steps if it.kind == "tool")]
+        self.tool_arguments += [*map(tool_arguments, spans), *(it.input for it in steps if it.kind == "tool")]
         acting = (span for span in spans if operation(span) in ("invoke_agent", "execute_tool"))
         reply["trace_id"] = next((format(span.context.trace_id, "032x") for span in acting), None)
         if "spans" in self._needs:

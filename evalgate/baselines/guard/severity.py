@@ -16,10 +16,7 @@ def demoted(now: Case, then: Case, head: Settings, base: Settings) -> list[Evalu
     in_options = any(options.get("severity") == "warn" for options in now.evaluator_options.values())
     if not (in_options or any(map(only_warns, now.evaluators))):
         return []
-    try:
-        before, after = entries_of(then, base), entries_of(now, head)
-    except BadInput:
-        return []
+    before, after = _both_sides(now, then, head, base)
     # A copy of a laxer entry must not make up the number.
     lost = {kind for kind, _ in _entries(before, warn=False) - _entries(after, warn=False)}
     added = _entries(after, warn=True) - _entries(before, warn=True)
@@ -30,10 +27,7 @@ def displaced(now: Case, then: Case, head: Settings, base: Settings) -> list[Eva
     """The base's evaluators that decide, where the case has only got some that warn in their place."""
     if not any(map(only_warns, now.evaluators)):
         return []
-    try:
-        before, after = entries_of(then, base), entries_of(now, head)
-    except BadInput:
-        return []
+    before, after = _both_sides(now, then, head, base)
     if _entries(after, warn=False) - _entries(before, warn=False):
         return []
     added = _entries(after, warn=True) - _entries(before, warn=True)
@@ -58,6 +52,16 @@ def deciding_again(case: Case, then: Case, specs: list[EvaluatorSpec]) -> dict[s
         for key, options in case.evaluator_options.items()
     }
     return {"evaluators": entries, "evaluator_options": {key: it for key, it in overrides.items() if it}}
+
+
+def _both_sides(
+    now: Case, then: Case, head: Settings, base: Settings
+) -> tuple[list[EvaluatorSpec], list[EvaluatorSpec]]:
+    """The base's entries and the head's. Both are empty where either cannot be chosen."""
+    try:
+        return entries_of(then, base), entries_of(now, head)
+    except BadInput:
+        return [], []
 
 
 def _entry(spec: EvaluatorSpec) -> tuple[str, str]:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from evalgate.experiments.answers import LONGEST_FACT
 from evalgate.experiments.cases import CaseReader
 from evalgate.experiments.foreign.checks import Checks
 from evalgate.experiments.reading import Reading
@@ -10,7 +9,7 @@ from evalgate.experiments.unread import check_other_keys
 from evalgate.experiments.values import Value, field, is_text
 from evalgate.files.located import Rearranged, Record
 from evalgate.model.case import Case, ExpectedCall
-from evalgate.text.words import count_words, is_sentence
+from evalgate.text.words import LONGEST_FACT, count_words, is_sentence
 
 FIRST_ARGUMENTS = {
     "Equals": "value",

@@ -147,6 +147,10 @@ class _AdkSession(Session):
         self._sessions = f"/apps/{quote(target.app, safe='')}/users/{quote(self._user, safe='')}/sessions"
         self._may_exist = False
 
+    @property
+    def _path(self) -> str:
+        return f"{self._sessions}/{quote(self.transcript.session_id, safe='')}"
+
     async def send(self, message: JsonValue) -> None:
         transcript = self.transcript
         if not self._may_exist:
@@ -175,14 +179,13 @@ class _AdkSession(Session):
 
     async def close(self) -> None:
         if self._may_exist:
-            path = f"{self._sessions}/{quote(self.transcript.session_id, safe='')}"
             with contextlib.suppress(CallFailed, TimeoutError):
-                await asyncio.wait_for(self._target.call("DELETE", path), DELETE_SECONDS)
+                await asyncio.wait_for(self._target.call("DELETE", self._path), DELETE_SECONDS)
 
     async def _create(self) -> None:
         self._may_exist = True
         request: dict[str, Any] = {"session_id": self.transcript.session_id, "state": self.case.state or {}}
-        history = [each.model_dump() for each in self.case.history]
+        history = self.case.plain_history
         try:
             if history:
                 request["events"] = adk_events(history, await self._target.root_agent())
@@ -198,8 +201,7 @@ class _AdkSession(Session):
 
     async def _check_history(self, count: int) -> None:
         """An older server leaves out the events without a word."""
-        path = f"{self._sessions}/{quote(self.transcript.session_id, safe='')}"
-        if len(sequence(mapping(await self._target.call("GET", path)).get("events"))) < count:
+        if len(sequence(mapping(await self._target.call("GET", self._path)).get("events"))) < count:
             message = (
                 f"{self.case.place}: the ADK server did not keep the case's `history`. Upgrade google-adk."
             )

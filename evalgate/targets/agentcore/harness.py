@@ -40,7 +40,7 @@ class HarnessTarget(HostedTarget):
 
         if session.case.state is not None:
             self._remark("state", NO_STATE)
-        history = [] if session.transcript.exchanges else [it.model_dump() for it in session.case.history]
+        history = [] if session.transcript.exchanges else session.case.plain_history
         request = {
             "messages": [
                 *converse_messages(history),

@@ -27,7 +27,7 @@ RETURNED_NONE = "The agent returned None. Return its answer."
 
 
 def starting_point(case: Case) -> dict[str, Any]:
-    return {"state": case.state, "history": [each.model_dump() for each in case.history]}
+    return {"state": case.state, "history": case.plain_history}
 
 
 def case_fields(case: Case, session_id: str) -> dict[str, Any]:

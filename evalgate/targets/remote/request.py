@@ -4,6 +4,7 @@ import json
 import re
 import uuid
 from collections.abc import Mapping
+from typing import Any
 
 from pydantic import JsonValue
 
@@ -59,7 +60,7 @@ class Invocation:
         case, exchanges = session.case, session.transcript.exchanges
         if case.history and not self.takes_history:
             raise CallFailed(Failure(kind="agent", type="HistoryRefused", message=NO_PLACE_FOR_HISTORY))
-        history: list[JsonValue] = [each.model_dump() for each in case.history]
+        history: list[Any] = case.plain_history
         state: JsonValue = case.state
         if self._accelerator and state is not None:
             state = json.dumps(state)
