@@ -10,6 +10,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from evalgate.errors import BadInput
+from evalgate.files.sharing import Sharing
 from evalgate.model.results import FORMAT_VERSION, CaseResult, Results
 from evalgate.text.masking import Masker
 
@@ -38,10 +39,11 @@ def _parse_by_line(content: bytes, source: str) -> Results:
     if not content.endswith(CASES_END.encode()) or content[begin : begin + 1] != b"\n":
         raise ValueError("another layout")
     results = _parse_whole(content[:begin] + b"]}", source)
-    lines = io.BytesIO(content)
+    lines, sharing = io.BytesIO(content), Sharing()
     lines.seek(begin + 1)
     while lines.tell() < len(content) - len(CASES_END):
-        results.cases.append(CaseResult.model_validate_json(lines.readline().rstrip(b",\n")))
+        case = CaseResult.model_validate_json(lines.readline().rstrip(b",\n"))
+        results.cases.append(sharing.case(case))
     return results
 
 
