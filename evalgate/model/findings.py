@@ -54,7 +54,7 @@ class RuleResult(Data):
     description: str
     """What is measured, such as "pass-rate where category = safety"."""
     limit: str
-    outcome: Literal["passed", "failed", "warned", "unmeasured", "not-applied"]
+    outcome: Literal["passed", "failed", "warned", "undecided", "unmeasured", "not-applied"]
     value: float | None = None
     base: float | None = None
     from_base: bool = False

@@ -17,6 +17,7 @@ MOST_CAUSES = 3
 MOST_REASONS = 8
 BASE_DOUBTS = ("untrusted-base", "stale-baseline", "base-errors", "failing-base", "known-failures")
 """Kinds of reason under which "no regressions" would claim too much."""
+DOUBTS = (*BASE_DOUBTS, "undecided-rule")
 SHOW_FAILURES = (*BASE_DOUBTS, "nothing-passes")
 
 
@@ -81,7 +82,7 @@ def _outcome(results: Results) -> str:
     if regressions or results.summary.suite_regressed:
         what = counted(regressions, "regression") if regressions else "a worse suite"
         return f"passed with {what}{against}" + (", accepted" if results.accepted else "")
-    if doubt := next((reason.headline for reason in reasons if reason.kind in BASE_DOUBTS), None):
+    if doubt := next((reason.headline for reason in reasons if reason.kind in DOUBTS), None):
         return f"passed, but {one_line(doubt, 120)}"
     if compared and not results.baseline.same_deployment:
         return f"passed, no regressions{against}"

@@ -15,6 +15,7 @@ OUTCOMES = {
     "passed": "✅ holds",
     "failed": "❌ fails",
     "warned": "⚠️ warns",
+    "undecided": "⚠️ undecided",
     "unmeasured": "⚠️ not measured",
     "not-applied": "not applied",
 }

@@ -15,6 +15,11 @@ from evalgate.verdict.status import planned
 from evalgate.verdict.wording import amount, exact_amount
 
 FOR_MERGE = "Decided for all shards together by `evalgate merge`."
+WITHIN_NOISE = "noise could explain the excess. More cases or `trials` would settle it."
+APART = (
+    "the two sides did not run together, so the machine or the hour could explain that. "
+    "To settle it, run the base in the same job."
+)
 
 
 @dataclass
@@ -105,20 +110,19 @@ def _relative(
             return _unmeasured(result, f"on the base, {METRICS[rule.metric].lacking}")
         return _not_applied(result, "The base has no results for these cases yet.")
     result.base, result.value = drift.base, drift.head
-    if not drift.proven:
-        result.note = "Past the limit, but by no more than noise could explain." if drift.past_limit else ""
+    if not drift.past_limit:
         return Applied(result)
+    base, head = amount(drift.base, rule.metric), amount(drift.head, rule.metric, unlike=drift.base)
+    went = f"The rule on {result.description} allows {size}. It went from {base} on the base to {head}"
+    if not drift.proven:
+        return _undecided(result, f"{went}, but {APART if drift.ran_apart else WITHIN_NOISE}")
     if comparison.stale and not comparison.results.accepted:
         cause = "it is past the limit against an ancestor of the base, and the base has no results yet"
         return _unmeasured(result, cause)
     moved = abs(drift.head - drift.base)
     by = f"{moved / drift.base:.1%}" if relative_limit.relative and drift.base else amount(moved, rule.metric)
     verb = "fell" if relative_limit.direction < 0 else "rose"
-    base, head = amount(drift.base, rule.metric), amount(drift.head, rule.metric, unlike=drift.base)
-    message = (
-        f"The rule on {result.description} allows {size}. It went from {base} on the base to {head}, "
-        "and noise does not explain that."
-    )
+    message = f"{went}, and noise does not explain that."
     headline = f"{result.description} {verb} by {by}, more than the {size} allowed"
     if comparison.results.accepted:
         result.note = "Accepted by the label."
@@ -149,6 +153,12 @@ def _unmeasured(result: RuleResult, cause: str) -> Applied:
         message=f"The rule on {result.description} ({result.limit}) cannot pass: {cause}.",
     )
     return Applied(result, reason)
+
+
+def _undecided(result: RuleResult, message: str) -> Applied:
+    result.outcome = "undecided"
+    headline = f"the rule on {result.description} is undecided"
+    return Applied(result, Reason(effect="warn", kind="undecided-rule", headline=headline, message=message))
 
 
 def _broken(result: RuleResult, headline: str, message: str, *, waived: bool = False) -> Applied:

@@ -8,6 +8,7 @@ from statistics import NormalDist
 from evalgate.model.findings import GroupSummary, Shift, Summary
 from evalgate.verdict.case_outcome import CaseOutcome
 from evalgate.verdict.compare.pairs import PASS, SCORE, Measure, Pair
+from evalgate.verdict.compare.replayed import counterparts, without_ties
 from evalgate.verdict.compare.run import RunComparison
 from evalgate.verdict.compare.suite import LAST_WORD, Hypothesis
 from evalgate.verdict.rules.definition import values_of
@@ -103,13 +104,30 @@ def _samples(pairs: Iterable[Pair | None], measure: Measure, depth: int) -> list
 
 
 def _shift(pairs: Iterable[Pair | None], measure: Measure, depth: int) -> Shift | None:
-    if (found := estimate(_samples(pairs, measure, depth))) is None:
+    looks = [(pair, sample) for pair in pairs if pair and (sample := pair.sample(measure, depth))]
+    samples = [_like_for_like(pair, measure, depth) or sample for pair, sample in looks]
+    with_reruns = (
+        sample if pair.uniform or sample is not look else pair.sample(measure) or sample
+        for (pair, look), sample in zip(looks, samples, strict=True)
+    )
+    if (found := estimate(samples, with_reruns)) is None:
         return None
     shift = Shift(base=found.base, head=found.head)
-    if found.freedom:
+    if found.varied:
         change, margin = found.head - found.base, found.margin(0.025)
         shift.low, shift.high = max(change - margin, -1.0), min(change + margin, 1.0)
     return shift
+
+
+def _like_for_like(pair: Pair, measure: Measure, depth: int) -> Sample | None:
+    """Replayed trials beside their counterparts. None when the head's trials are draws of their own."""
+    heads = pair.result.trials[: pair.depths(depth)[1]]
+    if (numbers := counterparts(heads)) is None:
+        return None
+    readings = zip(pair.result.base_trials, pair.base, strict=False)
+    base = tuple(each[measure] for trial, each in readings if trial.number in numbers and measure in each)
+    head = tuple(each[measure] for each in pair.head[: len(heads)] if measure in each)
+    return without_ties(Sample(base, head), heads) if base and head else None
 
 
 def _evaluators(comparison: RunComparison, case_outcomes: list[CaseOutcome]) -> list[GroupSummary]:

@@ -70,4 +70,4 @@ class RunComparison:
     def drift(self, rule: Rule, relative_limit: RelativeLimit) -> Drift | None:
         pairs = [pair for pair in self.pairs if selects(rule, pair.result.case)]
         budget = self.policy.alpha * RULES_SHARE / self._relative_limits
-        return drift_of(pairs, rule, relative_limit, self.policy, budget)
+        return drift_of(pairs, rule, relative_limit, self.policy, budget, final=self._final)

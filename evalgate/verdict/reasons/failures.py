@@ -14,6 +14,7 @@ from evalgate.verdict.compare.run import RunComparison
 from evalgate.verdict.compare.suite import Hypothesis
 from evalgate.verdict.rules.definition import selects
 from evalgate.verdict.statistics.interval import estimate
+from evalgate.verdict.statistics.minimum import safe_minimum
 from evalgate.verdict.status import outcome_of, planned, trial_outcome
 from evalgate.verdict.wording import names
 
@@ -146,18 +147,15 @@ def _absence(cases: list[CaseResult], comparison: RunComparison) -> str:
 
 def _ways_out(case_outcomes: list[CaseOutcome]) -> str:
     """There is none for a suite in which nothing passes."""
-    if not any(each.outcome == "passed" for each in case_outcomes):
-        return ""
-    return (
-        "To let known failures through, add a rule such as `{metric: pass-rate, min: "
-        f"{_present_pass_rate(case_outcomes):g}}}` to evalgate.yml, or add the label `{ACCEPT_LABEL}`."
-    )
-
-
-def _present_pass_rate(case_outcomes: list[CaseOutcome]) -> float:
-    """Rounded down, so that the suggested rule is met."""
     judged = [each.outcome for each in case_outcomes if each.outcome in ("passed", *NOT_PASSED)]
-    return judged.count("passed") * 20 // max(len(judged), 1) / 20
+    if "passed" not in judged:
+        return ""
+    label = f"add the label `{ACCEPT_LABEL}`"
+    # A minimum of 0 would let every failure through.
+    if not (minimum := safe_minimum(judged.count("passed"), len(judged))):
+        return f"To let known failures through, {label}."
+    rule = f"`{{metric: pass-rate, min: {minimum:g}}}`"
+    return f"To let known failures through, add a rule such as {rule} to evalgate.yml, or {label}."
 
 
 def _covered(case: CaseResult, rules: list[Rule], comparison: RunComparison) -> bool:

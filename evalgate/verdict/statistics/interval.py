@@ -1,16 +1,19 @@
-"""The mean change over cases, and how far noise could have moved it."""
+"""The mean change over these cases, and how far the noise of their trials could have moved it."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from math import atan, cos, fsum, inf, pi, sin, sqrt
+from itertools import zip_longest
+from math import atan, cos, fsum, pi, sin, sqrt
 from statistics import NormalDist
 
-from evalgate.verdict.statistics.sample import Sample, mean
+from evalgate.verdict.statistics.sample import TOLERANCE, Sample, mean
 
 NEARLY_NORMAL = 200
 """Degrees of freedom from which Student's curve is taken for the normal one."""
+
+Values = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -20,37 +23,46 @@ class Estimate:
     error: float
     """The standard error of `head - base`."""
     freedom: int
+    varied: bool
+    """Two trials of one side of some case differ. Without that, `error` is only a guess."""
 
     def margin(self, tail: float) -> float:
         """Noise exceeds this, in one direction, with chance `tail`."""
-        return self.error * student_quantile(tail, self.freedom) if self.freedom else inf
+        return self.error * student_quantile(tail, self.freedom)
 
 
-def estimate(samples: Iterable[Sample]) -> Estimate | None:
-    """Each case counts once. Whatever a shift common to all cases does not explain is taken for noise."""
-    counts = Counter(samples)
+def estimate(samples: Iterable[Sample], with_reruns: Iterable[Sample] = ()) -> Estimate | None:
+    """Each case counts once. A case that changes steadily adds no noise.
+
+    `with_reruns` has the same cases with all their trials. They are no fair sample, and only tell a single
+    trial that was unlucky from one that was typical.
+    """
+    counts = Counter((sample, whole or sample) for sample, whole in zip_longest(samples, with_reruns))
     if not (cases := counts.total()):
         return None
-    base = fsum(mean(sample.base) * count for sample, count in counts.items()) / cases
-    head = fsum(mean(sample.head) * count for sample, count in counts.items()) / cases
-    pooled = apart = 0.0
-    freedom = -1  # The common shift uses up one.
-    for sample, count in counts.items():
-        aligned = [*sample.base, *(value - (head - base) for value in sample.head)]
-        pooled += count * _variance(aligned) * (1 / len(sample.base) + 1 / len(sample.head))
-        freedom += count * (len(aligned) - 1)
-        # A worse head is often noisier than the base too, which pooling would hide.
-        if len(sample.head) == 1:
-            apart += count * (sample.fall + head - base) ** 2
-        else:
-            apart += count * sum(_variance(side) / len(side) for side in sample)
-    error = sqrt(max(pooled, apart) * (freedom + 1) / max(freedom, 1)) / cases
-    return Estimate(base, head, error, freedom)
+    base = fsum(mean(sample.base) * count for (sample, _), count in counts.items()) / cases
+    head = fsum(mean(sample.head) * count for (sample, _), count in counts.items()) / cases
+    variance = fsum(_variance(*case) * count for case, count in counts.items())
+    freedom = sum(max(len(sample.pooled) - 2, 1) * count for (sample, _), count in counts.items())
+    # Few trials often agree by luck, so allow for one more as far off as any that was seen.
+    unseen = max(whole.noise / min(map(len, sample)) for sample, whole in counts)
+    return Estimate(base, head, sqrt(variance + unseen**2) / cases, freedom, varied=unseen > TOLERANCE)
 
 
-def _variance(values: Sequence[float]) -> float:
-    centre = mean(values)
-    return fsum((value - centre) ** 2 for value in values) / max(len(values) - 1, 1)
+def _variance(sample: Sample, whole: Sample) -> float:
+    """Of one case's change."""
+    if len(whole.pooled) == 2:
+        return sample.fall**2
+    base = _variance_of_mean(sample.base, whole.base, whole.head)
+    return base + _variance_of_mean(sample.head, whole.head, whole.base)
+
+
+def _variance_of_mean(values: Values, whole: Values, other_side: Values) -> float:
+    if len(values) > 1:
+        centre = mean(values)
+        return fsum((value - centre) ** 2 for value in values) / (len(values) - 1) / len(values)
+    # With no rerun to tell, all of its distance from the other side may be noise.
+    return (values[0] - mean(whole[1:] or other_side)) ** 2
 
 
 @lru_cache(maxsize=1024)
